@@ -1,0 +1,95 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include <lobatto/assembly/weak_form.hpp>
+
+namespace lobatto {
+
+/// What a term reads, and promises that make it faster.
+struct TermOptions {
+  std::vector<Coefficient> coefficients;  ///< The form reads these as x.coefficient(i).
+  bool linear = false;                    ///< The terms are affine in u and grad u.
+  bool constant_tangent = false;          ///< Besides, their derivatives by u and grad u do not vary within a cell.
+};
+
+/// A boundary value problem in weak form: find u with the prescribed values, such that the sum of the terms' integrals
+/// vanishes for every v that is zero where u is prescribed. It names groups but holds no mesh, so it serves a mesh and
+/// all its refinements.
+class Problem {
+ public:
+  explicit Problem(int components = 1);
+
+  /// Adds the integral over cells of form(x, u, grad_u), which returns Terms. It must be generic in the scalar type of
+  /// u and grad_u, since it is differentiated. N is the problem's number of components.
+  template <int N = 1, class Form>
+  void domain(const Selection& cells, Form form, TermOptions options = {}) {
+    add(N, {cells, false, std::make_shared<detail::PointwiseIntegrand<N, Form>>(std::move(form)), std::move(options)});
+  }
+  /// The same over all cells.
+  template <int N = 1, class Form>
+  requires(!std::is_convertible_v<Form, Selection>) void domain(Form form, TermOptions options = {}) {
+    domain<N>(Selection(), std::move(form), std::move(options));
+  }
+
+  /// The same over boundary facets, where x.normal is the outward normal.
+  template <int N = 1, class Form>
+  void boundary(const Selection& facets, Form form, TermOptions options = {}) {
+    add(N, {facets, true, std::make_shared<detail::PointwiseIntegrand<N, Form>>(std::move(form)), std::move(options)});
+  }
+
+  /// Prescribes one component on facets, or all if none is named. Where conditions meet, the later one holds.
+  void prescribe(const Selection& facets, const Coefficient& value, std::optional<int> component = {});
+  /// Prescribes u . n = 0 on plane facets, for a field with a component for each axis.
+  void prescribe_symmetry(const Selection& facets);
+
+  /// A motion that may cost no energy, such as a rotation: u(x) = offset + slope x, with an entry for each component.
+  struct Motion {
+    std::string name;  ///< As in "nothing resists <name>".
+    std::vector<double> offset;
+    std::vector<Point> slope;
+  };
+  /// By default, a constant in each component.
+  void set_motions(std::vector<Motion> motions) { motions_ = std::move(motions); }
+
+  /// A load that is no integral, such as a point force. It adds l(v), for each mode v of a space, to the array
+  /// [mode * components + component]; the parts of all ranks are summed. Called collectively.
+  using Load = std::function<void(const Space&, std::span<double>)>;
+  void add_load(Load load) { loads_.push_back(std::move(load)); }
+
+  // What has been stated.
+  struct Term {
+    Selection on;
+    bool on_facets = false;
+    std::shared_ptr<const detail::Integrand> integrand;
+    TermOptions options;
+  };
+  struct Prescription {
+    Selection on;
+    Coefficient value;
+    int component = 0;
+  };
+  int components() const { return components_; }
+  const std::vector<Term>& terms() const { return terms_; }
+  const std::vector<Prescription>& prescriptions() const { return prescriptions_; }
+  const std::vector<Selection>& symmetries() const { return symmetries_; }
+  const std::vector<Motion>& motions() const { return motions_; }
+  const std::vector<Load>& loads() const { return loads_; }
+  bool is_linear() const;
+  /// Adds a term whose integrand has that many components.
+  void add(int components, Term term);
+
+  /// The same problem with every field among its coefficients replaced by move(field).
+  Problem moved(const std::function<Field(const Field&)>& move) const;
+
+ private:
+  int components_;
+  std::vector<Term> terms_;
+  std::vector<Prescription> prescriptions_;
+  std::vector<Selection> symmetries_;
+  std::vector<Motion> motions_;
+  std::vector<Load> loads_;
+};
+
+}  // namespace lobatto

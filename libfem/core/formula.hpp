@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <lobatto/core/tensor.hpp>
+
+namespace lobatto {
+
+/// What the names in a formula mean.
+struct FormulaContext {
+  std::map<std::string, std::string> definitions;  ///< Formulas by name, which may use each other in any order.
+  double diameter = 1;                             ///< near(a, b) holds within 1e-8 of this length.
+};
+
+/// A real function of the position x, y, z and, on a boundary, of the outward normal nx, ny, nz. An immutable value.
+class Formula {
+ public:
+  Formula(double constant = 0);
+
+  /// Throws an InputError that quotes the text and points at the fault.
+  static Formula parse(std::string_view text, const FormulaContext& context = {});
+  static Formula coordinate(int axis);
+  static Formula normal(int axis);
+
+  double operator()(const Point& x, const Point& normal = {}) const;
+  /// values[i] = f(x[i], normals[i]). `normals` may be empty unless uses_normal().
+  void evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values) const;
+
+  /// The partial derivative along an axis, by the chain rule on the formula's graph. The normal counts as constant.
+  Formula derivative(int axis) const;
+
+  /// The value, if it is the same everywhere.
+  std::optional<double> constant() const;
+  /// The total degree, if this is a polynomial in x, y and z.
+  std::optional<int> polynomial_degree() const;
+  bool uses_normal() const;
+
+  friend Formula operator+(const Formula& a, const Formula& b);
+  friend Formula operator-(const Formula& a, const Formula& b);
+  friend Formula operator*(const Formula& a, const Formula& b);
+  friend Formula operator/(const Formula& a, const Formula& b);
+  friend Formula operator-(const Formula& a);
+
+  /// A form to store or send, from which deserialize() makes an equal formula.
+  std::string serialize() const;
+  static Formula deserialize(std::string_view bytes);
+
+ private:
+  struct Program;
+  std::shared_ptr<const Program> program_;
+};
+
+}  // namespace lobatto

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include <lobatto/core/dense.hpp>
+#include <lobatto/element/quadrature.hpp>
+
+namespace lobatto {
+
+/// The highest degree of a solution. Elements go further, since an estimate looks beyond the solution's degree.
+inline constexpr int highest_degree = 20;
+inline constexpr int highest_element_degree = 24;
+
+enum class Family : std::uint8_t { szabo_babuska, orthogonal, lagrange, lagrange_equispaced };
+enum class Polynomials : std::uint8_t { trunk, tensor, mid_edge };
+enum class Singular : std::uint8_t { none, semi_radial, quarter_point, power };
+
+constexpr bool is_hierarchical(Family family) {
+  return family == Family::szabo_babuska || family == Family::orthogonal;
+}
+
+/// All that determines the shape functions of one cell.
+///
+/// The modes of an edge or face depend only on its degree and on the order of its vertices' global ids, so two cells
+/// that share it agree on them. In a hierarchical family they are sorted by degree: raising a degree appends modes.
+struct Element {
+  Shape shape = Shape::line;
+  Family family = Family::szabo_babuska;
+  Polynomials polynomials = Polynomials::trunk;
+  std::array<std::uint8_t, max_cell_vertices> order{0, 1, 2, 3, 4, 5, 6, 7};  ///< The rank of each vertex's global id.
+  std::array<std::uint8_t, max_cell_entities> degrees{};  ///< By entity, with edge <= face <= cell; 1 on vertices.
+
+  /// On a triangle with the singular vertex `apex`, near which u ~ r^exponent. The radial stretch is part of the shape
+  /// functions and of their quadrature, so the cell's geometry is the ordinary one.
+  Singular singular = Singular::none;
+  std::uint8_t apex = 0;
+  double exponent = 1;
+
+  friend auto operator<=>(const Element&, const Element&) = default;
+};
+
+/// The element with one degree on all of its entities.
+Element uniform_element(Shape shape, int degree, Family family = Family::szabo_babuska,
+                        Polynomials polynomials = Polynomials::trunk);
+
+/// The number of modes that belong to the inside of an entity. `singular` is for the inside of a singular cell.
+int mode_count(Shape entity, int degree, Polynomials polynomials, Singular singular = Singular::none);
+
+/// Functions at points. Column i is function i. Rows 0 to n - 1 are its values at the n points, and the next n rows
+/// its derivatives along each reference axis in turn.
+struct Tabulation {
+  Dense table;
+  int points = 0;
+
+  double value(int point, int function) const { return table(point, function); }
+  double derivative(int axis, int point, int function) const { return table((axis + 1) * points + point, function); }
+};
+
+/// The shape functions of an element at points of its reference cell, entity by entity.
+Tabulation tabulate(const Element& element, std::span<const Point> points);
+
+namespace detail {
+
+/// Functions on a reference cell from which many elements choose theirs, so that they share tables and reference
+/// matrices. There is one object for each set of functions, and it lives as long as the program.
+class Basis {
+ public:
+  virtual ~Basis() = default;
+
+  virtual Shape shape() const = 0;
+  virtual int size() const = 0;
+  /// Gradients are finite wherever they exist; at the apex of a pyramid or singular cell only values are meaningful.
+  virtual void tabulate(std::span<const Point> points, Tabulation& result) const = 0;
+
+  /// A rule on one entity of the cell (the cell itself too) that suits these functions as a rule exact to `degree`
+  /// suits polynomials. The points are in the cell's coordinates; the weights sum to the measure of the entity's own
+  /// reference cell. It lives as long as the program.
+  virtual const Quadrature& rule(int entity, int degree) const = 0;
+
+  /// The degree of the rule that integrates the product of any two functions, or of their derivatives, exactly.
+  virtual int product_degree(bool derivatives) const = 0;
+};
+
+/// An element's shape functions as a choice from a basis: function i is sign[i] times function column[i].
+struct ElementBasis {
+  const Basis* basis = nullptr;
+  std::vector<int> column;
+  std::vector<double> sign;
+  std::array<int, max_cell_entities + 1> first{};  ///< The functions of entity e are first[e], ..., first[e + 1] - 1.
+
+  int size() const { return static_cast<int>(column.size()); }
+};
+
+/// Fills `result`, reusing its storage. Cheap enough to call for every cell.
+void select_basis(const Element& element, ElementBasis& result);
+
+}  // namespace detail
+}  // namespace lobatto

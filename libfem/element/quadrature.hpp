@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/element/reference_cell.hpp>
+
+namespace lobatto {
+
+/// Points in reference coordinates, with weights that sum to the measure of the reference cell.
+struct Quadrature {
+  std::vector<Point> points;
+  std::vector<double> weights;
+
+  int size() const { return static_cast<int>(points.size()); }
+};
+
+/// The cheapest known rule with positive weights and interior points that is exact to `degree`: in total on simplices,
+/// in each factor on the products, and in each collapsed coordinate on the pyramid. It lives as long as the program.
+const Quadrature& quadrature(Shape shape, int degree);
+
+}  // namespace lobatto

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include <lobatto/core/tensor.hpp>
+
+namespace lobatto {
+
+enum class Shape : std::uint8_t { point, line, triangle, quadrilateral, tetrahedron, hexahedron, prism, pyramid };
+
+inline constexpr int max_cell_vertices = 8;
+inline constexpr int max_cell_entities = 27;
+
+std::string_view to_string(Shape shape);
+
+/// A vertex, edge or face of a reference cell, or the cell itself.
+struct ReferenceEntity {
+  Shape shape = Shape::point;
+  int dimension = 0;
+  std::vector<int> vertices;  ///< In the order of its own shape's reference cell.
+  std::vector<int> closure;   ///< closure[i] is the cell's number for entity i of that reference cell. Ends in itself.
+};
+
+/// Vertices are in Gmsh's order and lie on corners of the unit cube, the first at the origin. The pyramid's apex is
+/// (0, 0, 1). Entities are numbered in one sequence: vertices, edges, faces, and last the cell. Edges and faces are in
+/// Gmsh's order too.
+struct ReferenceCell {
+  Shape shape = Shape::point;
+  int dimension = 0;
+  double measure = 1;
+  std::vector<Point> vertices;
+  std::vector<ReferenceEntity> entities;
+  int first[5]{};  ///< The entities of dimension d are first[d], ..., first[d + 1] - 1.
+
+  int vertex_count() const { return first[1]; }
+  int entity_count() const { return first[4]; }
+  int interior() const { return first[4] - 1; }
+  int first_facet() const { return first[dimension - 1]; }
+  bool is_simplex() const { return vertex_count() == dimension + 1; }
+
+  /// The mean of the vertices.
+  Point centre() const;
+  /// The outward unit normal of a facet, given by its entity number.
+  Point normal(int facet) const;
+  /// The point with the coordinates `local` in the reference cell of an entity.
+  Point embed(int entity, const Point& local) const;
+  /// The derivative of embed() along one of the entity's own axes.
+  Point tangent(int entity, int axis) const;
+  /// How far x lies beyond the plane of the facet that it violates most. At most zero inside.
+  double excess(const Point& x) const;
+};
+
+const ReferenceCell& reference_cell(Shape shape);
+
+}  // namespace lobatto

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include <lobatto/mesh/mesh.hpp>
+
+namespace lobatto::detail {
+
+/// The map of a cell as it was given: straight, isoparametric or blended. Its descendants share it.
+class RootCell;
+
+/// Names a set of groups, in the same way on every rank and in every descendant of a mesh. 0 is the empty set.
+using Label = std::int32_t;
+
+/// All that a mesh knows of one cell, with no reference to its neighbours or its rank. A mesh is made from records, and
+/// is refined, moved and stored as records.
+struct CellRecord {
+  Shape shape = Shape::line;
+  GlobalId id = 0;
+  std::array<GlobalId, max_cell_vertices> vertices{};
+  /// The cell's map is the root's, after the map of lowest order that takes the reference vertices to `corners`.
+  std::shared_ptr<const RootCell> root;
+  std::array<Point, max_cell_vertices> corners{};
+  std::array<Label, max_cell_entities> labels{};  ///< By reference entity.
+  /// Cells of one nonzero family must stay on one rank: they replace a parent that refinement may bring back.
+  GlobalId family = 0;
+  /// What refinement remembers. The mesh only carries it, and may permute the vertices without telling it.
+  std::vector<std::int64_t> history;
+};
+
+/// The record of an owned or ghost cell, with its vertices in the mesh's order.
+CellRecord cell_record(const Mesh& mesh, Index cell);
+
+/// The position in space of a point of the root's reference cell.
+Point root_position(const RootCell& root, const Point& reference);
+Shape root_shape(const RootCell& root);
+/// The same for all descendants of one cell as given, and different for all others.
+GlobalId root_id(const RootCell& root);
+
+/// The mesh in which this rank owns `cells`, in that order, with the communicator, groups and labels of `like`.
+/// Collective.
+Mesh mesh_from_records(const Mesh& like, std::vector<CellRecord> cells);
+
+}  // namespace lobatto::detail

@@ -1,0 +1,48 @@
+#include <lobatto/parallel/runtime.hpp>
+
+#include <dlfcn.h>
+
+#include <cstdlib>
+
+#include <lobatto/parallel/petsc.hpp>
+
+namespace lobatto {
+namespace {
+
+/// Calls a setter of a threaded library, if that library is loaded.
+void call_if_loaded(const char* name, int value) {
+  if (void* setter = dlsym(RTLD_DEFAULT, name)) reinterpret_cast<void (*)(int)>(setter)(value);
+}
+
+/// Threads under MPI compete for the cores that the ranks already fill.
+void use_one_thread() {
+  setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);  // Partitions are repeatable only so.
+  if (std::getenv("OMP_NUM_THREADS") != nullptr) return;
+  if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) call_if_loaded("openblas_set_num_threads", 1);
+  call_if_loaded("omp_set_max_active_levels", 0);  // CHOLMOD asks for four threads by name.
+}
+
+}  // namespace
+
+Runtime::Runtime() : Runtime(0, nullptr) {}
+
+Runtime::Runtime(int argc, char** argv) {
+  use_one_thread();
+  int running = 0;
+  MPI_Initialized(&running);
+  started_mpi_ = running == 0;
+  if (started_mpi_) MPI_Init(nullptr, nullptr);
+
+  started_petsc_ = PetscInitializeCalled == PETSC_FALSE;
+  if (!started_petsc_) return;
+  detail::check(PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr));
+  detail::check(argc > 0 ? PetscInitialize(&argc, &argv, nullptr, nullptr) : PetscInitializeNoArguments());
+  detail::check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+}
+
+Runtime::~Runtime() {
+  if (started_petsc_) PetscFinalize();
+  if (started_mpi_) MPI_Finalize();
+}
+
+}  // namespace lobatto

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <type_traits>
+
+#include <lobatto/core/formula.hpp>
+#include <lobatto/space/field.hpp>
+
+namespace lobatto {
+
+/// Points of one cell at which something is evaluated.
+struct Sites {
+  const Mesh* mesh = nullptr;
+  Index cell = 0;
+  std::span<const Point> reference;
+  std::span<const Point> positions;
+  std::span<const Point> normals;  ///< Outward, on a facet; else empty.
+
+  int size() const { return static_cast<int>(positions.size()); }
+};
+
+/// A real function on a mesh that a problem takes as data: a number, a formula, a callable or a component of a field.
+class Coefficient {
+ public:
+  Coefficient(double value = 0) : Coefficient(Formula(value)) {}
+  Coefficient(const Formula& formula);
+  Coefficient(const Field& field, int component = 0);
+  template <class F>
+  requires(std::is_invocable_r_v<double, F, Point> && !std::is_same_v<F, Formula> && !std::is_same_v<F, Field>)
+      Coefficient(F function)
+      : function_(std::move(function)) {}
+
+  /// The same, with a name for messages and a condition that every value must meet, such as "positive".
+  Coefficient named(std::string name, std::string condition = "", std::function<bool(double)> holds = {}) const;
+  const std::string& name() const { return name_; }
+
+  /// Throws an InputError with the name and the point if a value is not finite or fails the condition.
+  void evaluate(const Sites& sites, std::span<double> values) const;
+
+  std::optional<double> constant() const { return formula_ ? formula_->constant() : std::nullopt; }
+  const std::optional<Formula>& formula() const { return formula_; }
+
+  /// The same with its field, if it has one, replaced by move(field): this is how it follows a mesh that changes.
+  Coefficient moved(const std::function<Field(const Field&)>& move) const;
+
+ private:
+  std::optional<Formula> formula_;
+  std::function<double(const Point&)> function_;
+  std::shared_ptr<const Field> field_;
+  int component_ = 0;
+  std::string name_ = "a coefficient";
+  std::string condition_;
+  std::function<bool(double)> holds_;
+};
+
+}  // namespace lobatto

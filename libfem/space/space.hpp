@@ -1,0 +1,65 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <lobatto/element/element.hpp>
+#include <lobatto/mesh/mesh.hpp>
+
+namespace lobatto {
+
+/// A vertex near which u ~ r^exponent.
+struct Singularity {
+  Point at;
+  double exponent = 0.5;
+};
+
+struct SpaceOptions {
+  Family family = Family::szabo_babuska;
+  Polynomials polynomials = Polynomials::trunk;
+  Singular singular = Singular::none;      ///< The kind of element that goes round each singularity.
+  std::vector<Singularity> singularities;  ///< All cells at these vertices must be triangles.
+};
+
+/// The continuous scalar functions on a mesh with a degree on every edge, face and cell. An immutable value, cheap to
+/// copy. Its modes are numbered on each rank entity by entity, ghosts included. Construction is collective.
+class Space {
+ public:
+  Space(const Mesh& mesh, int degree, const SpaceOptions& options = {});
+  /// A degree for each cell, from the mean of its vertices. An edge or face takes the least degree of its cells.
+  Space(const Mesh& mesh, const std::function<int(const Point&)>& degree, const SpaceOptions& options = {});
+  /// A degree for each local entity. Where ranks differ the highest holds, and faces and cells are raised as far as
+  /// edge <= face <= cell requires.
+  Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options = {});
+
+  /// From a degree for each owned cell. An edge or face takes the least degree of its cells.
+  static Space from_cell_degrees(const Mesh& mesh, std::span<const int> degrees, const SpaceOptions& options = {});
+
+  const Mesh& mesh() const;
+  const SpaceOptions& options() const;
+  const std::vector<int>& degrees() const;  ///< By entity; 1 on vertices.
+  int cell_degree(Index cell) const;
+  Element element(Index cell) const;
+
+  Index mode_count() const;  ///< On this rank, with ghosts.
+  GlobalId global_mode_count() const;
+  /// The modes of an entity are first_mode(entity), ..., first_mode(entity + 1) - 1.
+  Index first_mode(Index entity) const;
+  /// The number of modes that an entity would have at a degree.
+  int modes_at(Index entity, int degree) const;
+  /// The mode of each shape function of element(cell).
+  void cell_modes(Index cell, std::vector<Index>& modes) const;
+
+  /// For the library's own use: the halo of an array with `components` entries for each mode.
+  const detail::Halo& halo(int components) const;
+
+  friend bool operator==(const Space& a, const Space& b) { return a.store_ == b.store_; }
+
+ private:
+  struct Store;
+  std::shared_ptr<const Store> store_;
+};
+
+}  // namespace lobatto

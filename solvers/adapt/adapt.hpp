@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <lobatto/algebra/solve.hpp>
+#include <lobatto/estimate/estimate.hpp>
+
+namespace lobatto {
+
+/// `none` solves once, with no estimate.
+enum class Strategy { none, p, h, hp };
+enum class Status { solved, converged, limit, interrupted };
+
+/// One solve.
+struct Step {
+  GlobalId cells = 0;
+  GlobalId dofs = 0;
+  int degree_min = 0;  ///< Over the cells.
+  int degree_max = 0;
+  double energy = 0;
+  std::optional<Magnitude> estimate;
+  std::optional<Magnitude> bound;
+  std::optional<ErrorNorms> error;
+  int iterations = 0;
+  double imbalance = 1;  ///< The busiest rank's element work over the mean.
+  struct Seconds {
+    double assemble = 0, solve = 0, estimate = 0, adapt = 0, error = 0, output = 0;
+  } seconds;
+};
+
+struct Result {
+  Field solution;
+  Problem problem;  ///< With the fields among its coefficients moved to the solution's mesh.
+  Status status = Status::solved;
+  std::string reason;  ///< Why it stopped short of the tolerance, and where the error lies.
+  std::vector<Step> steps;
+  std::vector<double> indicators;  ///< The estimated error of each owned cell, in the energy norm.
+};
+
+struct AdaptOptions {
+  Strategy strategy = Strategy::p;
+  double tolerance = 1e-6;  ///< On the estimated relative error in the energy norm.
+  int max_degree = 10;
+  GlobalId max_dofs = std::numeric_limits<GlobalId>::max();
+  int max_steps = 200;
+  bool certify = false;        ///< Stop on the guaranteed bound instead of the estimate.
+  std::vector<Formula> exact;  ///< If given, each step records its true error. It never steers.
+  SolveOptions solve;
+  /// Replaces solve(). It is given the previous solution in the new space.
+  std::function<Solution(const Problem&, const Field&, const SolveOptions&)> solver;
+  /// Replaces estimate(), and so decides what is refined and what the tolerance applies to.
+  std::function<Estimate(const Problem&, const Field&)> estimator;
+  std::vector<Step> history;  ///< The steps of a run that this one continues.
+  /// Called on every rank after each step. If it returns false on any, the run ends as interrupted.
+  std::function<bool(const Result&)> on_step;
+};
+
+/// Solves, estimates and enriches the space until the tolerance or a limit is met. Collective.
+Result adapt(const Problem& problem, const Space& start, const AdaptOptions& options = {});
+
+/// The same in the space of `guess`, starting from it.
+Result adapt(const Problem& problem, const Field& guess, const AdaptOptions& options = {});
+
+}  // namespace lobatto

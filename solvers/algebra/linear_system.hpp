@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <lobatto/algebra/solve.hpp>
+#include <lobatto/assembly/constraints.hpp>
+
+namespace lobatto::detail {
+
+/// A problem's tangent at a field, with the cell interiors condensed, ready to be solved for any load. Arrays are local
+/// and Cartesian, with entry [mode * components + component], and the same on all ranks that hold the mode. Every call
+/// is collective.
+class LinearSystem {
+ public:
+  LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options);
+  ~LinearSystem();
+
+  /// The weak form at the state.
+  const std::vector<double>& residual() const;
+  /// a(state, state).
+  double state_energy() const;
+
+  /// The x with K x = load on the free unknowns, and zero on the others. `scale` is the energy that the tolerance
+  /// refers to if that of x is smaller. Throws a NumericalError if the iteration does not converge.
+  std::vector<double> solve(std::span<const double> load, double scale = 0);
+  int iterations() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace lobatto::detail

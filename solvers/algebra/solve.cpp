@@ -1,0 +1,1 @@
+#include <lobatto/algebra/solve.hpp>

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include <lobatto/assembly/problem.hpp>
+
+namespace lobatto {
+
+enum class Method { automatic, direct, bddc };
+
+struct SolveOptions {
+  Method method = Method::automatic;
+  double tolerance = 1e-12;  ///< Of an iteration, on the error in energy relative to the solution.
+  int max_iterations = 1000;
+  std::string prefix;  ///< For PETSc options, which override all of the above.
+  /// Called on every rank with a few words on what is being done, often enough to show progress.
+  std::function<void(const std::string&)> progress;
+};
+
+struct Solution {
+  Field field;
+  GlobalId dofs = 0;                     ///< Free unknowns, those inside cells included.
+  double energy = 0;                     ///< a(u, u), with the tangent at u if the problem is nonlinear.
+  int iterations = 0;                    ///< Of the linear solver; 1 for a direct solve.
+  std::vector<double> newton_residuals;  ///< The norm before each Newton step and after the last.
+  double assemble_seconds = 0;
+  double solve_seconds = 0;
+};
+
+/// Solves a linear problem directly or by preconditioned iteration, and a nonlinear one by Newton's method. Throws a
+/// NumericalError unless it converges. Collective.
+Solution solve(const Problem& problem, const Space& space, const SolveOptions& options = {});
+
+/// The same in the space of `guess`, starting from it.
+Solution solve(const Problem& problem, const Field& guess, const SolveOptions& options = {});
+
+}  // namespace lobatto

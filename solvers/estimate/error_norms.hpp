@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/assembly/problem.hpp>
+
+namespace lobatto {
+
+/// The size of an error. `relative` is not a number if the field that it relates to is zero.
+struct Magnitude {
+  double absolute = 0;
+  double relative = 0;
+};
+
+struct ErrorNorms {
+  Magnitude energy;  ///< Without convection.
+  Magnitude h1;      ///< The full norm.
+  Magnitude l2;
+};
+
+/// The true error of a field, with a formula for each component of the solution. Collective.
+ErrorNorms error_norms(const Problem& problem, const Field& field, const std::vector<Formula>& exact);
+
+}  // namespace lobatto
