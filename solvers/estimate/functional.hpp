@@ -1,0 +1,100 @@
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include <lobatto/assembly/problem.hpp>
+
+namespace lobatto {
+
+/// An output J(u) of a problem. Like a problem it holds no mesh.
+class Functional {
+ public:
+  /// Returns J(u) on every rank. Unless `slopes` is null, it also adds this rank's part of J'(u) v, for each mode v of
+  /// the space of u, to entry [mode * components + component]. Called collectively.
+  using Evaluate = std::function<double(const Problem&, const Field& u, std::vector<double>* slopes)>;
+  explicit Functional(Evaluate evaluate) : evaluate_(std::move(evaluate)) {}
+
+  /// Collective.
+  double operator()(const Problem& problem, const Field& u) const { return evaluate_(problem, u, nullptr); }
+  /// J'(u), as a load on any space of the mesh of u.
+  Problem::Load derivative(const Problem& problem, const Field& u) const;
+
+ private:
+  Evaluate evaluate_;
+};
+
+namespace detail {
+
+/// A function g of a field's state at many points: column q of `state` is that of point q, laid out as in an Integrand.
+/// It writes g to `values`, and to `slopes` its derivative by each entry of the state.
+using Density = std::function<void(const Sites&, ConstDenseView state, std::span<double> values, DenseView slopes)>;
+
+/// Writes g(u, grad_u) and its derivatives at point q, as a Density does. g gets a vector and a matrix for any N.
+template <int N, class G>
+void differentiate(G g, int q, ConstDenseView state, std::span<double> values, DenseView slopes) {
+  using Scalar = Dual<jet * N>;
+  Vector<Scalar, N> u;
+  Matrix<Scalar, N, 3> grad_u;
+  for (int j = 0; j < jet * N; ++j)
+    (j % jet == 0 ? u[j / jet] : grad_u[j / jet][j % jet - 1]) = Scalar::variable(state(j, q), j);
+  const Scalar result = g(u, grad_u);
+  values[q] = result.value;
+  for (int j = 0; j < jet * N; ++j) slopes(j, q) = result.slope[j];
+}
+
+template <int N, class G>
+Density density_of(G g) {
+  return [g](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
+    for (int q = 0; q < sites.size(); ++q) {
+      const At x{sites.positions[q], sites.normals.empty() ? Point{} : sites.normals[q]};
+      const auto at_x = [&](const auto& u, const auto& grad_u) {
+        if constexpr (N == 1)
+          return g(x, u[0], grad_u[0]);
+        else
+          return g(x, u, grad_u);
+      };
+      differentiate<N>(at_x, q, state, values, slopes);
+    }
+  };
+}
+
+Functional point_functional(const Point& x, int components, Density density);
+Functional integral_functional(const Selection& on, bool on_facets, int components, Density density);
+
+}  // namespace detail
+
+// In these three, g(x, u, grad_u) returns a number and is generic in its scalar, like a weak form with N components.
+
+/// g at a point, averaged over the cells that meet there.
+template <int N = 1, class G>
+Functional at_point(const Point& x, G g) {
+  return detail::point_functional(x, N, detail::density_of<N>(std::move(g)));
+}
+
+/// The integral of g over cells.
+template <int N = 1, class G>
+Functional over_cells(const Selection& cells, G g) {
+  return detail::integral_functional(cells, false, N, detail::density_of<N>(std::move(g)));
+}
+
+/// The integral of g over boundary facets, where x.normal is the outward normal.
+template <int N = 1, class G>
+Functional over_facets(const Selection& facets, G g) {
+  return detail::integral_functional(facets, true, N, detail::density_of<N>(std::move(g)));
+}
+
+Functional point_value(const Point& x, int component = 0);
+Functional point_gradient(const Point& x, int axis, int component = 0);
+Functional cell_integral(const Selection& cells, int component = 0);
+Functional facet_integral(const Selection& facets, int component = 0);
+
+/// The integral over boundary facets of flux . n, with the flux of the problem's weak form. It is taken from the
+/// residual where u is prescribed and from the boundary terms elsewhere, so the fluxes balance the sources exactly.
+Functional boundary_flux(const Selection& facets, int component = 0);
+
+/// The force of the supports on these facets: boundary_flux() without the loads that are applied to them. Prescribed
+/// values, planes of symmetry and springs are supports.
+Functional reaction(const Selection& facets, int component = 0);
+
+}  // namespace lobatto

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+
+#include <lobatto/algebra/solve.hpp>
+#include <lobatto/estimate/estimate.hpp>
+#include <lobatto/estimate/functional.hpp>
+
+namespace lobatto {
+
+/// An AdaptOptions::estimator that adapts for one output by solving the dual problem. Each step's estimate is then the
+/// error of that output, summed over the cells without cancellation, and the tolerance applies to its relative size.
+std::function<Estimate(const Problem&, const Field&)> goal_estimator(const Functional& goal,
+                                                                     const SolveOptions& options = {});
+
+}  // namespace lobatto

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <lobatto/physics/elasticity.hpp>
+
+namespace lobatto {
+
+/// A crack tip of a plane model. Axis 1 points the way the crack would grow, and axis 2 is axis 1 turned anticlockwise.
+struct TipDomain {
+  Point tip;
+  /// The integrals take the cells at the vertices within this distance of the tip. There the crack must be straight and
+  /// free of supports, and the material isotropic and uniform. By default it is half of the greatest such distance.
+  std::optional<double> radius;
+};
+
+enum class CrackMode { opening, sliding };
+
+/// K_I or K_II, by the interaction integral in domain form.
+Functional stress_intensity(const Elasticity& body, const TipDomain& domain, CrackMode mode);
+
+/// The energy release rate J, by the domain integral.
+Functional energy_release_rate(const Elasticity& body, const TipDomain& domain);
+
+}  // namespace lobatto

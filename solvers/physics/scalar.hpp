@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include <lobatto/estimate/functional.hpp>
+
+namespace lobatto {
+
+/// -div(diffusion grad u) + velocity . grad u + reaction u = source.
+struct ScalarEquation {
+  struct Material {
+    std::vector<Coefficient> diffusion{1.0};  ///< One number, or a d x d matrix row by row.
+    std::vector<Coefficient> velocity;        ///< Empty, or an entry for each axis.
+    Coefficient reaction;
+    Coefficient source;
+    bool exact_source = false;  ///< The source is whatever `exact` implies.
+  };
+  struct Region {
+    Selection on;
+    Material material;
+  };
+  /// u = value if that is given, and otherwise diffusion du/dn + robin u = flux.
+  struct Boundary {
+    Selection on;
+    std::optional<Coefficient> value;
+    Coefficient flux;
+    Coefficient robin;
+    bool exact_flux = false;  ///< The flux is whatever `exact` implies.
+  };
+
+  Material material;
+  std::vector<Region> regions;  ///< A cell takes the whole material of the last region that holds it.
+  std::vector<Boundary> boundaries;
+  std::optional<Formula> exact;
+};
+
+/// The weak form, for a mesh and its refinements. Errors call a coefficient by its key unless it has been named.
+Problem make_problem(const ScalarEquation& equation, const Mesh& mesh);
+
+/// The integral of u v, for lowest_modes().
+Problem make_mass(const ScalarEquation& equation, const Mesh& mesh);
+
+/// At a corner of the boundary in 2D, the A in u = u(corner) + A r^a f(a theta) + ..., where theta runs anticlockwise
+/// from the side on which it starts, f is sin if u is prescribed on that side and cos if not, and a is the least
+/// positive exponent that the angle and the conditions allow. Near the corner the diffusion must be one constant
+/// number, without velocity or reaction, and the sides straight, with a constant value or any flux.
+Functional singular_coefficient(const ScalarEquation& equation, const Point& corner);
+
+}  // namespace lobatto
