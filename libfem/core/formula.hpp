@@ -11,6 +11,11 @@
 
 namespace lobatto {
 
+namespace detail {
+class FormulaGraph;
+class FormulaProgram;
+}  // namespace detail
+
 /// What the names in a formula mean.
 struct FormulaContext {
   std::map<std::string, std::string> definitions;  ///< Formulas by name, which may use each other in any order.
@@ -18,9 +23,10 @@ struct FormulaContext {
 };
 
 /// A real function of the position x, y, z and, on a boundary, of the outward normal nx, ny, nz. An immutable value.
+/// A product with a zero factor is zero, even where the other factor is infinite or undefined.
 class Formula {
  public:
-  Formula(double constant = 0);
+  Formula(double constant = 0) : constant_(constant) {}
 
   /// Throws an InputError that quotes the text and points at the fault.
   static Formula parse(std::string_view text, const FormulaContext& context = {});
@@ -35,7 +41,7 @@ class Formula {
   Formula derivative(int axis) const;
 
   /// The value, if it is the same everywhere.
-  std::optional<double> constant() const;
+  std::optional<double> constant() const { return program_ ? std::nullopt : std::optional(constant_); }
   /// The total degree, if this is a polynomial in x, y and z.
   std::optional<int> polynomial_degree() const;
   bool uses_normal() const;
@@ -51,8 +57,9 @@ class Formula {
   static Formula deserialize(std::string_view bytes);
 
  private:
-  struct Program;
-  std::shared_ptr<const Program> program_;
+  friend class detail::FormulaGraph;
+  double constant_ = 0;
+  std::shared_ptr<const detail::FormulaProgram> program_;  ///< Null for a constant.
 };
 
 }  // namespace lobatto

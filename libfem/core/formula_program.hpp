@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include <lobatto/core/tensor.hpp>
+
+namespace lobatto::detail {
+
+/// Sorted by the number of operands. Checkpoints store these values.
+enum class Operation : std::int32_t {
+  constant = 0,
+  coordinate,
+  normal,
+  sin = 100,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  exp,
+  log,
+  sqrt,
+  abs,
+  floor,
+  add = 200,
+  subtract,
+  multiply,
+  divide,
+  power,
+  atan2,
+  min,
+  max,
+  less,
+  less_equal,
+  equal,
+  select = 300,
+};
+
+constexpr int operand_count(Operation operation) { return static_cast<int>(operation) / 100; }
+
+struct FormulaNode {
+  Operation operation = Operation::constant;
+  std::array<std::int32_t, 3> operands{};  ///< Earlier nodes. The unused ones are zero.
+  double value = 0;                        ///< Of a constant; or the axis of a coordinate or of the normal.
+};
+
+/// The value of an operation that has operands.
+double apply(Operation operation, double a, double b, double c);
+
+/// The nodes that a formula needs, the result last, compiled to instructions on registers that each hold a batch of
+/// values. The value at a point does not depend on the batch that the point is in.
+class FormulaProgram {
+ public:
+  explicit FormulaProgram(std::vector<FormulaNode> nodes);
+
+  const std::vector<FormulaNode>& nodes() const { return nodes_; }
+  bool uses_normal() const { return uses_normal_; }
+  void evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values) const;
+
+ private:
+  std::vector<FormulaNode> nodes_;
+  std::vector<int> register_of_;
+  int register_count_ = 0;
+  bool uses_normal_ = false;
+};
+
+}  // namespace lobatto::detail
