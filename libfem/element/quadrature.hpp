@@ -18,4 +18,10 @@ struct Quadrature {
 /// in each factor on the products, and in each collapsed coordinate on the pyramid. It lives as long as the program.
 const Quadrature& quadrature(Shape shape, int degree);
 
+namespace detail {
+
+/// The rule of one entity of a cell, with its points in the cell's coordinates. It lives as long as the program.
+const Quadrature& entity_quadrature(Shape shape, int entity, int degree);
+
+}  // namespace detail
 }  // namespace lobatto

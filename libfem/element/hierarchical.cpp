@@ -1,0 +1,90 @@
+#include <lobatto/element/hierarchical.hpp>
+
+#include <algorithm>
+
+#include <lobatto/element/memo.hpp>
+#include <lobatto/element/product_basis.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// The basis is shared by all elements that agree in this number.
+std::uint64_t basis_key(const Element& element, const ReferenceCell& cell) {
+  std::uint64_t key = element.degrees[cell.interior()];
+  for (int face = cell.first[2]; face < cell.first[3]; ++face) {
+    const auto& v = cell.entities[face].vertices;
+    if (v.size() == 3)
+      for (int i = 0; i < 3; ++i) key = 2 * key + (element.order[v[i]] < element.order[v[(i + 1) % 3]]);
+  }
+  for (const int part :
+       {static_cast<int>(element.shape), static_cast<int>(element.family), static_cast<int>(element.polynomials)})
+    key = 16 * key + part;
+  return key;
+}
+
+/// For each mode (i, j) of a square, the place of (j, i).
+std::vector<int> transposed_modes(Polynomials polynomials) {
+  const auto& modes = product_modes(Shape::quadrilateral, polynomials);
+  std::vector<int> places;
+  for (const ProductMode& mode : modes) {
+    const std::array<int, 3> mirror{mode.factors[1], mode.factors[0], 0};
+    places.push_back(static_cast<int>(std::ranges::find(modes, mirror, &ProductMode::factors) - modes.begin()));
+  }
+  return places;
+}
+
+/// Edge mode i is even or odd as i is.
+double parity(bool flipped, int i) { return flipped && i % 2 == 1 ? -1 : 1; }
+
+void append_square(const SquareFrame& frame, Polynomials polynomials, int first, int count, ElementBasis& result) {
+  static const std::vector<int> mirrors[] = {transposed_modes(Polynomials::trunk),
+                                             transposed_modes(Polynomials::tensor)};
+  const auto& modes = product_modes(Shape::quadrilateral, polynomials);
+  for (int i = 0; i < count; ++i) {
+    const int own = frame.transposed ? mirrors[polynomials == Polynomials::tensor][i] : i;
+    result.column.push_back(first + own);
+    result.sign.push_back(parity(frame.flip_x, modes[own].factors[0]) * parity(frame.flip_y, modes[own].factors[1]));
+  }
+}
+
+}  // namespace
+
+SquareFrame square_frame(const Element& element, const std::vector<int>& vertices) {
+  const auto rank = [&](int corner) { return element.order[vertices[corner]]; };
+  int origin = 0;
+  for (int corner = 1; corner < 4; ++corner)
+    if (rank(corner) < rank(origin)) origin = corner;
+  return {origin == 1 || origin == 2, origin > 1, rank(3 - origin) < rank(origin ^ 1)};
+}
+
+std::vector<int> by_rank(const Element& element, std::vector<int> vertices) {
+  std::ranges::sort(vertices, {}, [&](int v) { return element.order[v]; });
+  return vertices;
+}
+
+void select_hierarchical(const Element& element, ElementBasis& result) {
+  static Memo<std::uint64_t, ProductBasis> bases;
+  const ReferenceCell& cell = reference_cell(element.shape);
+  const ProductBasis& basis = bases.get(basis_key(element, cell), [&] { return ProductBasis(element); });
+  result.basis = &basis;
+  result.column.clear();
+  result.sign.clear();
+  for (int e = 0; e < cell.entity_count(); ++e) {
+    result.first[e] = result.size();
+    const auto& vertices = cell.entities[e].vertices;
+    const Shape shape = cell.entities[e].shape;
+    const int count = mode_count(shape, element.degrees[e], element.polynomials);
+    if (shape == Shape::quadrilateral && count > 0) {
+      append_square(square_frame(element, vertices), element.polynomials, basis.first(e), count, result);
+      continue;
+    }
+    const bool flipped = shape == Shape::line && element.order[vertices[0]] > element.order[vertices[1]];
+    for (int i = 0; i < count; ++i) {
+      result.column.push_back(basis.first(e) + i);
+      result.sign.push_back(parity(flipped, i));
+    }
+  }
+  std::fill(result.first.begin() + cell.entity_count(), result.first.end(), result.size());
+}
+
+}  // namespace lobatto::detail

@@ -1,0 +1,237 @@
+#include <lobatto/element/product_basis.hpp>
+
+#include <algorithm>
+
+#include <lobatto/element/hierarchical.hpp>
+#include <lobatto/element/memo.hpp>
+#include <lobatto/element/simplex_modes.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+using Jet = Dual<3>;
+using Simplices = std::vector<std::vector<int>>;
+
+// The coordinates of a cell. On a product of simplices, 4 f + i is barycentric coordinate i of simplex f. A pyramid is
+// the cone over a square with the coordinates X = x / s and Y = y / s, where s = 1 - z. It has the square's, and:
+constexpr int shrunk = 2;          // added to one of the square's: the same times s
+constexpr int pyramid_vertex = 8;  // plus a vertex: that vertex's function
+constexpr int apex = pyramid_vertex + 4;
+using Coordinates = std::array<Jet, apex + 1>;
+
+/// The dimensions of the simplices whose product a shape is.
+std::span<const int> simplex_dimensions(Shape shape) {
+  static const std::vector<int> dimensions[] = {{0}, {1}, {2}, {1, 1}, {3}, {1, 1, 1}, {2, 1}, {1, 1}};
+  return dimensions[static_cast<int>(shape)];
+}
+
+void product_coordinates(Shape shape, const Point& x, Coordinates& l) {
+  int axis = 0, first = 0;
+  for (const int dimension : simplex_dimensions(shape)) {
+    l[first] = 1;
+    for (int i = 1; i <= dimension; ++i, ++axis) {
+      l[first + i] = Jet::variable(x[axis], axis);
+      l[first] -= l[first + i];
+    }
+    first += 4;
+  }
+}
+
+void pyramid_coordinates(const Point& x, Coordinates& l) {
+  // At the apex, take the limit along the line from the middle of the base.
+  const bool at_apex = std::abs(1 - x[2]) < 1e-14;
+  const Jet s(at_apex ? 1e-20 : 1 - x[2], {0, 0, -1});
+  for (int axis = 0, first = 0; axis < 2; ++axis, first += 4) {
+    l[first + 1 + shrunk] = Jet::variable(at_apex ? s.value / 2 : x[axis], axis);
+    l[first + shrunk] = s - l[first + 1 + shrunk];
+    l[first + 1] = l[first + 1 + shrunk] / s;
+    l[first] = 1.0 - l[first + 1];
+  }
+  for (int v = 0; v < 4; ++v) l[pyramid_vertex + v] = l[(v == 1 || v == 2) + shrunk] * l[4 + (v > 1)];
+  l[apex] = Jet::variable(x[2], 2);
+}
+
+/// The third factor of a pyramid's base and inner modes, whose other two have degrees up to m: s^m for the base
+/// (k = 0), and s^m times polynomials of degree k that vanish on the base.
+constexpr int height_index(int m, int k) { return graded_index(m - 2, k); }
+
+void height_modes(int degree, const Jet& z, Jet* modes) {
+  const Jet s = 1.0 - z;
+  std::array<Jet, highest_element_degree> inner;
+  Jet power = s;
+  for (int m = 2; m <= degree; ++m) {
+    modes[height_index(m, 0)] = power *= s;
+    scaled_jacobi(2 * m, 1, z - s, Jet(1), power * z, degree - m, inner.data());
+    for (int k = 1; m + k <= degree; ++k) modes[height_index(m, k)] = inner[k - 1];
+  }
+}
+
+/// For each simplex of the cell, the coordinates that do not vanish on the vertices, in their order.
+Simplices coordinates_on(Shape shape, const std::vector<int>& vertices) {
+  Simplices simplices;
+  int axis = 0;
+  for (const int dimension : simplex_dimensions(shape)) {
+    std::vector<int> coordinates;
+    for (const int v : vertices) {
+      int coordinate = 4 * static_cast<int>(simplices.size());
+      for (int i = 0; i < dimension; ++i) coordinate += reference_cell(shape).vertices[v][axis + i] > 0 ? i + 1 : 0;
+      if (std::ranges::count(coordinates, coordinate) == 0) coordinates.push_back(coordinate);
+    }
+    simplices.push_back(coordinates);
+    axis += dimension;
+  }
+  return simplices;
+}
+
+/// The same on a pyramid, where the empty simplex stands for the height modes.
+Simplices pyramid_coordinates_on(const std::vector<int>& vertices) {
+  std::vector<int> base = vertices;
+  std::erase(base, 4);
+  if (base.size() < 2) {
+    std::vector<int> coordinates = vertices;
+    for (int& v : coordinates) v += pyramid_vertex;
+    return {coordinates};
+  }
+  Simplices simplices = coordinates_on(Shape::quadrilateral, base);
+  if (base.size() == 4) {
+    simplices.emplace_back();
+    return simplices;
+  }
+  auto& along = simplices[simplices[0].size() == 2 ? 0 : 1];
+  for (int& coordinate : along) coordinate += shrunk;
+  if (vertices.size() == 3) along.insert(along.begin() + (std::ranges::find(vertices, 4) - vertices.begin()), apex);
+  return simplices;
+}
+
+/// The simplices whose modes multiply to an entity's: those along its own axes in turn, then those that blend.
+Simplices simplices_of(const Element& element, const ReferenceEntity& entity) {
+  const auto vertices = entity.shape == Shape::triangle ? by_rank(element, entity.vertices) : entity.vertices;
+  const bool pyramid = element.shape == Shape::pyramid;
+  Simplices simplices = pyramid ? pyramid_coordinates_on(vertices) : coordinates_on(element.shape, vertices);
+  std::ranges::stable_partition(simplices, [](const auto& simplex) { return simplex.size() > 1; });
+  if (entity.shape == Shape::quadrilateral) {
+    const Simplices side = coordinates_on(element.shape, {vertices[0], vertices[1]});
+    if (std::ranges::count(side, simplices[0]) == 0) std::swap(simplices[0], simplices[1]);
+  }
+  return simplices;
+}
+
+std::vector<ProductMode> pyramid_modes() {
+  std::vector<ProductMode> modes;
+  for (int degree = 3; degree <= highest_element_degree; ++degree)
+    for (int i = 2; i < degree; ++i)
+      for (int j = 2; j < degree; ++j)
+        modes.push_back({degree, {i - 2, j - 2, height_index(std::max(i, j), degree - std::max(i, j))}});
+  return modes;
+}
+
+std::vector<ProductMode> make_product_modes(Shape entity, Polynomials polynomials) {
+  if (entity == Shape::point) return {{1}};
+  if (polynomials == Polynomials::mid_edge && entity != Shape::line) return {};
+  if (entity == Shape::pyramid) return pyramid_modes();
+
+  std::vector<ProductMode> modes(1);
+  int factor = 0;
+  for (const int dimension : simplex_dimensions(entity)) {
+    std::vector<ProductMode> longer;
+    for (const ProductMode& mode : modes)
+      for (int own = 1, index = 0; own <= highest_element_degree; ++own)
+        for (; index < simplex_mode_count(dimension + 1, own); ++index) {
+          ProductMode next = mode;
+          next.degree = polynomials == Polynomials::tensor ? std::max(mode.degree, own) : mode.degree + own;
+          next.factors[factor] = index;
+          if (next.degree <= highest_element_degree) longer.push_back(next);
+        }
+    modes = std::move(longer);
+    ++factor;
+  }
+  std::ranges::stable_sort(modes, {}, &ProductMode::degree);
+  return modes;
+}
+
+}  // namespace
+
+const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomials) {
+  static Memo<std::pair<Shape, Polynomials>, std::vector<ProductMode>> modes;
+  return modes.get({entity, polynomials}, [&] { return make_product_modes(entity, polynomials); });
+}
+
+ProductBasis::ProductBasis(const Element& element)
+    : shape_(element.shape), family_(element.family), degree_(element.degrees[reference_cell(shape_).interior()]) {
+  for (const ReferenceEntity& entity : reference_cell(shape_).entities) {
+    first_.push_back(size());
+    const int count = mode_count(entity.shape, degree_, element.polynomials);
+    if (count == 0) continue;
+    const Simplices simplices = simplices_of(element, entity);
+    std::array<int, 3> offsets{};
+    for (int f = 0; f < std::ssize(simplices); ++f) offsets[f] = offset_of(simplices[f]);
+
+    for (const ProductMode& mode : std::span(product_modes(entity.shape, element.polynomials)).first(count)) {
+      std::array<int, 3> factors = mode.factors;
+      if (shape_ == Shape::pyramid && entity.shape == Shape::quadrilateral)
+        factors[2] = height_index(std::max(factors[0], factors[1]) + 2, 0);
+      functions_.push_back({offsets[0] + factors[0], offsets[1] + factors[1], offsets[2] + factors[2]});
+    }
+  }
+}
+
+int ProductBasis::offset_of(const std::vector<int>& coordinates) {
+  const auto known = std::ranges::find(simplices_, coordinates, &Simplex::coordinates);
+  if (known != simplices_.end()) return known->offset;
+  simplices_.push_back({coordinates, factor_count_});
+  const int n = static_cast<int>(coordinates.size());
+  factor_count_ += n > 0 ? simplex_mode_count(n, degree_) : height_index(degree_ + 1, 0);
+  return simplices_.back().offset;
+}
+
+void ProductBasis::evaluate_factors(const Point& x, Jet* factors) const {
+  Coordinates all;
+  if (shape_ == Shape::pyramid)
+    pyramid_coordinates(x, all);
+  else
+    product_coordinates(shape_, x, all);
+
+  factors[0] = 1;
+  std::array<Jet, 4> own;
+  for (const Simplex& simplex : simplices_) {
+    const int n = static_cast<int>(simplex.coordinates.size());
+    for (int i = 0; i < n; ++i) own[i] = all[simplex.coordinates[i]];
+    if (n > 0)
+      simplex_modes(family_, degree_, n, own, factors + simplex.offset);
+    else
+      height_modes(degree_, all[apex], factors + simplex.offset);
+  }
+}
+
+void ProductBasis::tabulate(std::span<const Point> points, Tabulation& result) const {
+  const int n = static_cast<int>(points.size()), dimension = reference_cell(shape_).dimension;
+  result.points = n;
+  result.table.resize((dimension + 1) * n, size());
+
+  // A batch of points fills whole cache lines of each column.
+  constexpr int batch = 8;
+  thread_local std::vector<Jet> store;
+  const std::size_t stride = factor_count_;
+  if (store.size() < batch * stride) store.resize(batch * stride);
+  for (int start = 0; start < n; start += batch) {
+    const int count = std::min(batch, n - start);
+    for (int q = 0; q < count; ++q) evaluate_factors(points[start + q], &store[q * stride]);
+    for (int i = 0; i < size(); ++i) {
+      const auto [a, b, c] = functions_[i];
+      for (int q = 0; q < count; ++q) {
+        const Jet* factors = &store[q * stride];
+        Jet value = factors[a];
+        if (b > 0) value *= factors[b];
+        if (c > 0) value *= factors[c];
+        result.table(start + q, i) = value.value;
+        for (int axis = 0; axis < dimension; ++axis) result.table((axis + 1) * n + start + q, i) = value.slope[axis];
+      }
+    }
+  }
+}
+
+int ProductBasis::product_degree(bool derivatives) const {
+  return 2 * (derivatives && reference_cell(shape_).is_simplex() ? degree_ - 1 : degree_);
+}
+
+}  // namespace lobatto::detail

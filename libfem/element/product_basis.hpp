@@ -1,0 +1,58 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include <lobatto/core/dual.hpp>
+#include <lobatto/element/element.hpp>
+
+namespace lobatto::detail {
+
+/// One mode of a product of simplices: a mode of each of them, by number.
+struct ProductMode {
+  int degree = 0;
+  std::array<int, 3> factors{};
+};
+
+/// The modes inside an entity, sorted by degree, up to the highest degree of an element.
+const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomials);
+
+/// The hierarchical functions of one degree on a cell, entity by entity.
+///
+/// Each is a product of up to three factors. A factor is a mode of a simplex, evaluated at some of the cell's
+/// coordinates: those that vary on the entity make the entity's function, and the rest its blending into the cell.
+/// Edges and quadrilaterals run as in the reference cell; triangles follow the element's order of vertices.
+class ProductBasis final : public Basis {
+ public:
+  /// Of the element's degrees, only the cell's is read.
+  explicit ProductBasis(const Element& element);
+
+  Shape shape() const override { return shape_; }
+  int size() const override { return static_cast<int>(functions_.size()); }
+  void tabulate(std::span<const Point> points, Tabulation& result) const override;
+  const Quadrature& rule(int entity, int degree) const override { return entity_quadrature(shape_, entity, degree); }
+  int product_degree(bool derivatives) const override;
+
+  /// The first function of an entity.
+  int first(int entity) const { return first_[entity]; }
+
+ private:
+  /// The modes of a simplex, given by the numbers of its coordinates, are the factors from `offset` on.
+  struct Simplex {
+    std::vector<int> coordinates;
+    int offset = 0;
+  };
+
+  int offset_of(const std::vector<int>& coordinates);
+  void evaluate_factors(const Point& x, Dual<3>* factors) const;
+
+  Shape shape_;
+  Family family_;
+  int degree_;
+  std::vector<Simplex> simplices_;
+  int factor_count_ = 1;  ///< Factor 0 is the constant 1.
+  std::vector<std::array<int, 3>> functions_;
+  std::vector<int> first_;
+};
+
+}  // namespace lobatto::detail
