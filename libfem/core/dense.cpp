@@ -19,6 +19,7 @@ void dpotri_(Flag, Count, double*, Count, int&);
 void dgetrf_(Count, Count, double*, Count, int*, int&);
 void dgetrs_(Flag, Count, Count, const double*, Count, const int*, double*, Count, int&);
 void dgetri_(Count, double*, Count, const int*, double*, Count, int&);
+void dgels_(Flag, Count, Count, Count, double*, Count, double*, Count, double*, Count, int&);
 void dsyev_(Flag, Flag, Count, double*, Count, double*, double*, Count, int&);
 }
 
@@ -130,6 +131,15 @@ bool invert(DenseView a) {
   std::vector<double> work(32 * pivots.size());
   if (a.rows > 0) dgetri_(a.rows, a.data, a.stride, pivots.data(), work.data(), static_cast<int>(work.size()), info);
   return info == 0;
+}
+
+void least_squares(DenseView a, DenseView b) {
+  if (a.columns == 0 || b.columns == 0) return;
+  thread_local std::vector<double> work;
+  work.resize(33 * static_cast<std::size_t>(a.columns + b.columns));
+  int info = 0;
+  dgels_('N', a.rows, a.columns, b.columns, a.data, a.stride, b.data, b.stride, work.data(), static_cast<int>(work.size()), info);
+  if (info != 0) throw NumericalError("a least-squares fit has functions that are not independent");
 }
 
 std::vector<double> symmetric_eigen(DenseView a) {

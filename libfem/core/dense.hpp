@@ -97,6 +97,9 @@ void lu_solve(ConstDenseView factors, std::span<const int> pivots, Op op, DenseV
 /// Overwrites a with its inverse. False if it is singular.
 [[nodiscard]] bool invert(DenseView a);
 
+/// Overwrites the first rows of b with the x that minimises |a x - b|, and destroys a, which must have full rank.
+void least_squares(DenseView a, DenseView b);
+
 /// The eigenvalues of a symmetric matrix, ascending. The columns of a become its orthonormal eigenvectors.
 std::vector<double> symmetric_eigen(DenseView a);
 
