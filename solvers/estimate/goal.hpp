@@ -4,7 +4,7 @@
 
 #include <lobatto/algebra/solve.hpp>
 #include <lobatto/estimate/estimate.hpp>
-#include <lobatto/estimate/functional.hpp>
+#include <lobatto/physics/functional.hpp>
 
 namespace lobatto {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include <lobatto/estimate/functional.hpp>
 #include <lobatto/io/vtk.hpp>
+#include <lobatto/physics/functional.hpp>
 
 namespace lobatto {
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include <lobatto/estimate/functional.hpp>
+#include <lobatto/physics/functional.hpp>
 
 namespace lobatto {
 
