@@ -6,7 +6,8 @@
 
 namespace lobatto {
 
-/// Reads a mesh file on the calling rank alone.
+/// Reads a mesh on the calling rank alone: Gmsh .msh, Abaqus or CalculiX .inp, Medit .mesh, or a .geo script, on which
+/// it runs Gmsh. Throws an InputError with the file, the line and the cause.
 MeshData read_mesh_data(const std::filesystem::path& file);
 
 /// Reads a mesh file and distributes it. Collective.
