@@ -21,7 +21,8 @@ void add_parameters(const DeckLine& line, Card& card) {
     if (card.keyword.empty()) {
       card.keyword = as_keyword(field);
     } else {
-      card.parameters[as_keyword(field.substr(0, sign))] = sign == std::string_view::npos ? "" : unquoted(field.substr(sign + 1));
+      card.parameters[as_keyword(field.substr(0, sign))] =
+          sign == std::string_view::npos ? "" : unquoted(field.substr(sign + 1));
     }
   }
 }
@@ -53,7 +54,9 @@ double DeckLine::real(std::string_view field) const {
   return *value;
 }
 
-void DeckLine::fail(const std::string& cause) const { throw InputError(*file + ":" + std::to_string(number) + ": " + cause); }
+void DeckLine::fail(const std::string& cause) const {
+  throw InputError(*file + ":" + std::to_string(number) + ": " + cause);
+}
 
 const std::string& Card::parameter(const std::string& name) const {
   const auto found = parameters.find(name);
@@ -103,7 +106,8 @@ void Deck::include(const Card& card, int depth) {
     card.line.fail("includes are nested deeper than the limit of " + std::to_string(max_include_depth) +
                    "; does a file include itself?");
   }
-  if (++include_count_ > max_includes) card.line.fail("more than the limit of " + std::to_string(max_includes) + " includes");
+  if (++include_count_ > max_includes)
+    card.line.fail("more than the limit of " + std::to_string(max_includes) + " includes");
   std::string name = card.parameter("INPUT");
   std::replace(name.begin(), name.end(), '\\', '/');
   std::filesystem::path file = std::filesystem::path(*card.line.file).parent_path() / name;

@@ -12,9 +12,9 @@ namespace {
 
 /// The name of a type is one of these, then its number of nodes, then letters that choose a formulation.
 constexpr std::pair<std::string_view, int> families[] = {
-    {"C3D", 3},  {"DC3D", 3}, {"DCC3D", 3}, {"AC3D", 3}, {"F3D", 3},  {"SC", 3},   {"CSS", 3},  {"CPS", 2},
-    {"CPE", 2},  {"CPEG", 2}, {"CAX", 2},   {"CGAX", 2}, {"DC2D", 2}, {"DCC2D", 2}, {"DCAX", 2}, {"AC2D", 2},
-    {"ACAX", 2}, {"C2D", 2},  {"S", 2},     {"STRI", 2}, {"DS", 2},   {"M3D", 2},  {"SFM3D", 2}, {"R3D", 2},
+    {"C3D", 3},  {"DC3D", 3}, {"DCC3D", 3}, {"AC3D", 3}, {"F3D", 3},  {"SC", 3},    {"CSS", 3},   {"CPS", 2},
+    {"CPE", 2},  {"CPEG", 2}, {"CAX", 2},   {"CGAX", 2}, {"DC2D", 2}, {"DCC2D", 2}, {"DCAX", 2},  {"AC2D", 2},
+    {"ACAX", 2}, {"C2D", 2},  {"S", 2},     {"STRI", 2}, {"DS", 2},   {"M3D", 2},   {"SFM3D", 2}, {"R3D", 2},
     {"T2D", 1},  {"T3D", 1},  {"DC1D", 1},  {"R2D", 1},  {"RAX", 1}};
 
 std::optional<AbaqusType> type_of(int dimension, int node_count) {
@@ -68,7 +68,8 @@ std::optional<AbaqusType> abaqus_type(std::string_view name) {
 }
 
 bool is_discrete_type(std::string_view name) {
-  constexpr std::string_view prefixes[] = {"MASS", "ROTARYI", "HEATCAP", "SPRING", "DASHPOT", "CONN", "DCOUP", "GAP", "JOINT"};
+  constexpr std::string_view prefixes[] = {"MASS", "ROTARYI", "HEATCAP", "SPRING", "DASHPOT",
+                                           "CONN", "DCOUP",   "GAP",     "JOINT"};
   return std::any_of(std::begin(prefixes), std::end(prefixes), [&](auto prefix) { return name.starts_with(prefix); });
 }
 
@@ -114,7 +115,8 @@ std::vector<Side> free_sides(const MeshData& mesh) {
   std::sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
   std::vector<Side> result;
   for (std::size_t i = 0; i < all.size(); ++i) {
-    const bool is_shared = (i > 0 && all[i - 1].first == all[i].first) || (i + 1 < all.size() && all[i + 1].first == all[i].first);
+    const bool is_shared =
+        (i > 0 && all[i - 1].first == all[i].first) || (i + 1 < all.size() && all[i + 1].first == all[i].first);
     if (!is_shared) result.push_back(all[i].second);
   }
   return result;

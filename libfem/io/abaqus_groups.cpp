@@ -29,7 +29,8 @@ void generate(const DeckLine& line, const AbaqusItems& items, std::vector<Index>
     return;
   }
   for (Index i = 0; i < std::ssize(numbers); ++i) {
-    if (numbers[i] >= first && numbers[i] <= last && (numbers[i] - first) % step == 0) members.push_back(items.first + i);
+    if (numbers[i] >= first && numbers[i] <= last && (numbers[i] - first) % step == 0)
+      members.push_back(items.first + i);
   }
 }
 
@@ -167,7 +168,8 @@ class GroupMaker {
         const ReferenceCell& cell = reference_cell(mesh_.pieces[p].shape);
         if (cell.dimension < dimension_) continue;
         const auto add_if_covered = [&](const std::vector<int>& vertices) {
-          if (std::all_of(vertices.begin(), vertices.end(), [&](int v) { return is_member[mesh_.pieces[p].nodes[v]]; })) {
+          if (std::all_of(vertices.begin(), vertices.end(),
+                          [&](int v) { return is_member[mesh_.pieces[p].nodes[v]]; })) {
             add_side(p, vertices, dimension, scope, set.name);
           }
         };
@@ -182,7 +184,8 @@ class GroupMaker {
     }
   }
 
-  void add_side(Index piece, const std::vector<int>& vertices, int dimension, const AbaqusScope& scope, const std::string& name) {
+  void add_side(Index piece, const std::vector<int>& vertices, int dimension, const AbaqusScope& scope,
+                const std::string& name) {
     MeshData::Piece side = side_piece(mesh_.pieces[piece], vertices);
     if (dimension_of(side.shape) != dimension) return;
     join(side, scope, name);

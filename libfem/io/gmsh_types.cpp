@@ -22,10 +22,14 @@ constexpr Codes codes[] = {
 
 int complete_node_count(Shape shape, int order) {
   const int n = order + 1;
-  const int counts[] = {1,         n,
-                        n * (n + 1) / 2,     n * n,
-                        n * (n + 1) * (n + 2) / 6, n * n * n,
-                        n * n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6};
+  const int counts[] = {1,
+                        n,
+                        n * (n + 1) / 2,
+                        n * n,
+                        n * (n + 1) * (n + 2) / 6,
+                        n * n * n,
+                        n * n * (n + 1) / 2,
+                        n * (n + 1) * (2 * n + 1) / 6};
   return counts[static_cast<int>(shape)];
 }
 

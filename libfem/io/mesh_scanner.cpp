@@ -62,7 +62,9 @@ std::optional<T> to_number(std::string_view word) {
 }  // namespace
 
 std::string load_file(const std::filesystem::path& file) {
-  const auto refuse = [&](const std::string& cause) { return InputError("cannot read " + file.string() + ": " + cause); };
+  const auto refuse = [&](const std::string& cause) {
+    return InputError("cannot read " + file.string() + ": " + cause);
+  };
   std::error_code error;
   const auto status = std::filesystem::status(file, error);
   if (error) throw refuse(error.message());
@@ -107,7 +109,8 @@ std::string_view unquoted(std::string_view text) {
 
 std::string shown(std::string_view word) {
   std::string text = to_utf8(word.substr(0, 40));
-  std::replace_if(text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 127; }, '?');
+  std::replace_if(
+      text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 127; }, '?');
   return '"' + text + (word.size() > 40 ? "...\"" : "\"");
 }
 
@@ -201,7 +204,8 @@ void Scanner::fail_to_find(std::string_view what, std::string_view found) const 
 void Scanner::fail(const std::string& cause) const {
   if (has_read_binary_) throw InputError(source_ + ", byte " + std::to_string(last_start_) + ": " + cause);
   const std::string_view before = text_.substr(0, last_start_);
-  const auto breaks = std::max(std::count(before.begin(), before.end(), '\n'), std::count(before.begin(), before.end(), '\r'));
+  const auto breaks =
+      std::max(std::count(before.begin(), before.end(), '\n'), std::count(before.begin(), before.end(), '\r'));
   throw InputError(source_ + ":" + std::to_string(breaks + 1) + ": " + cause);
 }
 

@@ -97,10 +97,11 @@ void flatten(MeshData& mesh, int dimension) {
       throw InputError(
           mesh.source + (dimension == 2 ? " is a surface in space" : " is a curve off the x axis") + ", from " +
           to_string(lower) + " to " + to_string(upper) +
-          (dimension == 2 ? "; shells are not solved, and a 2D mesh must lie at constant z. If it bounds a solid, mesh "
-                            "that in 3D, and in Gmsh give it a Physical Volume"
-                          : "; beams are not solved, and a 1D mesh must lie at constant y and z. If it bounds a region, "
-                            "mesh that in 2D, and in Gmsh give it a Physical Surface"));
+          (dimension == 2
+               ? "; shells are not solved, and a 2D mesh must lie at constant z. If it bounds a solid, mesh "
+                 "that in 3D, and in Gmsh give it a Physical Volume"
+               : "; beams are not solved, and a 1D mesh must lie at constant y and z. If it bounds a region, "
+                 "mesh that in 2D, and in Gmsh give it a Physical Surface"));
     }
     for (Point& x : mesh.points) x[axis] = 0;
   }

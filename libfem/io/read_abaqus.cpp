@@ -50,7 +50,8 @@ void read_nodes(const Card& card, AbaqusItems& nodes, MeshData& mesh) {
     for (int axis = 0; axis < 3 && axis + 1 < std::ssize(fields); ++axis) x[axis] = line.real(fields[axis + 1]);
     if (nodes.numbers.add(number)) mesh.points.push_back(x);
     const Index position = nodes.first + nodes.numbers.find(number).value();
-    if (!(mesh.points[position] == x)) line.fail("node " + std::to_string(number) + " is listed twice, at different places");
+    if (!(mesh.points[position] == x))
+      line.fail("node " + std::to_string(number) + " is listed twice, at different places");
     if (set) set->members.push_back(position);
   }
 }
@@ -60,8 +61,10 @@ void read_elements(const Card& card, const AbaqusType& type, AbaqusScope& scope,
   const std::size_t wanted = 1 + type.node_order.size();
   std::vector<GlobalId> numbers;
   for (const DeckLine& line : card.data) {
-    for (const std::string_view field : line.fields()) numbers.push_back(line.integer(field, "a node or element number"));
-    if (numbers.size() < wanted && &line != &card.data.back() && (line.text.ends_with(',') || numbers.size() > 8)) continue;
+    for (const std::string_view field : line.fields())
+      numbers.push_back(line.integer(field, "a node or element number"));
+    if (numbers.size() < wanted && &line != &card.data.back() && (line.text.ends_with(',') || numbers.size() > 8))
+      continue;
     const auto fail = [&](const std::string& cause) { line.fail("element " + std::to_string(numbers[0]) + cause); };
     if (numbers.size() != wanted) {
       fail(" has " + std::to_string(numbers.size() - 1) + " nodes, but its type has " + std::to_string(wanted - 1));
@@ -99,7 +102,8 @@ void read_scope(AbaqusScope& scope, MeshData& mesh, std::set<std::string>& ignor
       } else {
         card->line.fail("element type " + shown(name) + " is not read; use a continuum type such as C3D10 or CPS4");
       }
-    } else if (is_one_of(keyword, {"*TIE", "*EQUATION", "*MPC", "*COUPLING", "*CONTACT", "*CONTACTPAIR", "*RIGIDBODY"})) {
+    } else if (is_one_of(keyword,
+                         {"*TIE", "*EQUATION", "*MPC", "*COUPLING", "*CONTACT", "*CONTACTPAIR", "*RIGIDBODY"})) {
       ignored.insert("constraints of the kind " + keyword);
     } else if (is_one_of(keyword, {"*NGEN", "*NFILL", "*NCOPY", "*NMAP", "*ELGEN", "*ELCOPY", "*SYSTEM"}) &&
                (keyword != "*SYSTEM" || !card->data.empty())) {

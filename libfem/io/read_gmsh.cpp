@@ -14,7 +14,8 @@ namespace {
 
 class GmshReader {
  public:
-  GmshReader(std::string_view contents, const std::filesystem::path& file) : in_(contents, file.string()), file_(file) {}
+  GmshReader(std::string_view contents, const std::filesystem::path& file)
+      : in_(contents, file.string()), file_(file) {}
 
   MeshData read() {
     for (std::string_view word = in_.word(); !word.empty(); word = in_.word()) {
@@ -216,7 +217,8 @@ class GmshReader {
     const int lowest = dimension_of(mesh_) - 1;
     for (std::size_t i = 0; i < mesh_.pieces.size(); ++i) {
       const int dimension = dimension_of(mesh_.pieces[i].shape);
-      if (dimension >= lowest && entity_of_piece_[i] > 0) mesh_.pieces[i].groups = {group(dimension, entity_of_piece_[i])};
+      if (dimension >= lowest && entity_of_piece_[i] > 0)
+        mesh_.pieces[i].groups = {group(dimension, entity_of_piece_[i])};
     }
   }
 
@@ -262,7 +264,9 @@ class GmshReader {
   void start_data(bool now) {
     if (binary_ && now) in_.line();
   }
-  int tag(std::string_view what) { return checked_tag(binary_ ? in_.binary<std::int32_t>(swapped_, what) : in_.integer(what)); }
+  int tag(std::string_view what) {
+    return checked_tag(binary_ ? in_.binary<std::int32_t>(swapped_, what) : in_.integer(what));
+  }
   std::int64_t size(std::string_view what) {
     if (!binary_) return in_.integer(what);
     return has_short_sizes_ ? in_.binary<std::uint32_t>(swapped_, what) : in_.binary<std::int64_t>(swapped_, what);

@@ -8,11 +8,16 @@
 namespace lobatto::detail {
 namespace {
 
-constexpr std::pair<std::string_view, Shape> element_keywords[] = {
-    {"EDGES", Shape::line},           {"TRIANGLES", Shape::triangle},  {"QUADRILATERALS", Shape::quadrilateral},
-    {"QUADRANGLES", Shape::quadrilateral}, {"TETRAHEDRA", Shape::tetrahedron}, {"HEXAHEDRA", Shape::hexahedron},
-    {"HEXAEDRA", Shape::hexahedron},  {"PRISMS", Shape::prism},        {"PENTAHEDRA", Shape::prism},
-    {"PYRAMIDS", Shape::pyramid}};
+constexpr std::pair<std::string_view, Shape> element_keywords[] = {{"EDGES", Shape::line},
+                                                                   {"TRIANGLES", Shape::triangle},
+                                                                   {"QUADRILATERALS", Shape::quadrilateral},
+                                                                   {"QUADRANGLES", Shape::quadrilateral},
+                                                                   {"TETRAHEDRA", Shape::tetrahedron},
+                                                                   {"HEXAHEDRA", Shape::hexahedron},
+                                                                   {"HEXAEDRA", Shape::hexahedron},
+                                                                   {"PRISMS", Shape::prism},
+                                                                   {"PENTAHEDRA", Shape::prism},
+                                                                   {"PYRAMIDS", Shape::pyramid}};
 
 std::size_t read_count(Scanner& in, std::string_view what) { return in.checked_count(in.integer(what), what); }
 
@@ -28,11 +33,13 @@ void read_vertices(Scanner& in, std::int64_t dimension, MeshData& mesh) {
 void read_elements(Scanner& in, Shape shape, std::map<std::pair<int, int>, int>& groups, MeshData& mesh) {
   const auto count = read_count(in, "the number of elements");
   for (std::size_t n = 1; n <= count; ++n) {
-    MeshData::Piece piece{shape, std::vector<Index>(reference_cell(shape).vertex_count()), {}, 1, static_cast<GlobalId>(n)};
+    MeshData::Piece piece{
+        shape, std::vector<Index>(reference_cell(shape).vertex_count()), {}, 1, static_cast<GlobalId>(n)};
     for (Index& node : piece.nodes) {
       const auto number = in.integer("a vertex of an element");
       if (number < 1 || number > std::ssize(mesh.points)) {
-        in.fail("there is no vertex " + std::to_string(number) + "; expected 1 to " + std::to_string(mesh.points.size()));
+        in.fail("there is no vertex " + std::to_string(number) + "; expected 1 to " +
+                std::to_string(mesh.points.size()));
       }
       node = static_cast<Index>(number - 1);
     }

@@ -38,8 +38,8 @@ std::vector<std::string> environment_without_mpi() {
   std::vector<std::string> entries{"OMPI_MCA_ess_singleton_isolated=1", "OMPI_MCA_pml=ob1", "OMPI_MCA_btl=self"};
   for (char** entry = environ; *entry; ++entry) {
     const std::string_view text = *entry;
-    const bool is_of_job = text.starts_with("OMPI_") || text.starts_with("PMI") || text.starts_with("ORTE_") ||
-                           text.starts_with("SLURM_");
+    const bool is_of_job =
+        text.starts_with("OMPI_") || text.starts_with("PMI") || text.starts_with("ORTE_") || text.starts_with("SLURM_");
     if (!is_of_job) entries.emplace_back(text);
   }
   return entries;
@@ -51,7 +51,8 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
   return pointers;
 }
 
-/// Runs a program on the PATH, with no shell, and returns whether it succeeded. Throws std::system_error if it cannot start.
+/// Runs a program on the PATH, with no shell, and returns whether it succeeded. Throws std::system_error if it cannot
+/// start.
 bool run_program(std::vector<std::string> words, const std::filesystem::path& log) {
   std::vector<std::string> environment = environment_without_mpi();
   posix_spawn_file_actions_t actions;
@@ -60,8 +61,8 @@ bool run_program(std::vector<std::string> words, const std::filesystem::path& lo
   posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT, 0600);
   posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
   pid_t child = 0;
-  const int error =
-      posix_spawnp(&child, words[0].c_str(), &actions, nullptr, pointers_to(words).data(), pointers_to(environment).data());
+  const int error = posix_spawnp(&child, words[0].c_str(), &actions, nullptr, pointers_to(words).data(),
+                                 pointers_to(environment).data());
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) throw std::system_error(error, std::generic_category());
   int status = 0;
@@ -98,7 +99,8 @@ std::string run_gmsh(const std::filesystem::path& script) {
   }
   const std::string errors = first_errors(load_file(log));
   if (!succeeded || !errors.empty() || !exists(mesh)) {
-    throw InputError("Gmsh could not mesh " + script.string() + (errors.empty() ? "; run it on the file to see why" : ":" + errors));
+    throw InputError("Gmsh could not mesh " + script.string() +
+                     (errors.empty() ? "; run it on the file to see why" : ":" + errors));
   }
   return load_file(mesh);
 }
