@@ -3,7 +3,7 @@ function(lobatto_compile_options target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wno-missing-field-initializers -Wno-sign-compare -fno-math-errno -fopenmp-simd
+    -Wall -Wextra -Wno-missing-field-initializers -Wno-sign-compare -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-ftree-vectorize>
     $<$<BOOL:${LOBATTO_NATIVE}>:-march=native> $<$<BOOL:${LOBATTO_WERROR}>:-Werror>)
 endfunction()

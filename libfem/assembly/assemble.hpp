@@ -12,6 +12,7 @@ struct CellSystem {
   Dense matrix;                  ///< The tangent.
   std::vector<double> residual;  ///< The weak form with each shape function as v. At the zero field, minus the load.
   bool symmetric = true;
+  double stiffness = 0;  ///< The mean size of the tangent's part that couples gradients.
 };
 
 /// Integrates a problem's terms cell by cell, those on a cell's boundary facets included.
@@ -35,4 +36,10 @@ class Assembler {
 /// hold the mode. For a solution it vanishes on free modes and is the reaction on prescribed ones. Collective.
 std::vector<double> residual(const Problem& problem, const Field& state);
 
+namespace detail {
+
+/// Subtracts the problem's loads that are no integrals from a residual that is still split among the ranks. Collective.
+void subtract_loads(const Problem& problem, const Space& space, std::span<double> residual);
+
+}  // namespace detail
 }  // namespace lobatto

@@ -12,6 +12,7 @@ struct TermOptions {
   std::vector<Coefficient> coefficients;  ///< The form reads these as x.coefficient(i).
   bool linear = false;                    ///< The terms are affine in u and grad u.
   bool constant_tangent = false;          ///< Besides, their derivatives by u and grad u do not vary within a cell.
+  Selection beside;                       ///< A boundary term acts only on the facets of these cells.
 };
 
 /// A boundary value problem in weak form: find u with the prescribed values, such that the sum of the terms' integrals

@@ -14,13 +14,14 @@ namespace lobatto::detail {
 /// is collective.
 class LinearSystem {
  public:
+  /// The constraints must outlive this.
   LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options);
   ~LinearSystem();
 
   /// The weak form at the state.
   const std::vector<double>& residual() const;
-  /// a(state, state).
-  double state_energy() const;
+  /// a(w + x, w + x), for the state w and an x that is zero or solves K x = -residual().
+  double energy(std::span<const double> x) const;
 
   /// The x with K x = load on the free unknowns, and zero on the others. `scale` is the energy that the tolerance
   /// refers to if that of x is smaller. Throws a NumericalError if the iteration does not converge.

@@ -1,0 +1,105 @@
+#include <lobatto/assembly/cell_terms.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/parallel/communicator.hpp>
+
+namespace lobatto::detail {
+
+CellTerms::CellTerms(const Problem& problem, const Mesh& mesh) : problem_(problem), data_(problem.terms().size()) {
+  if (std::ranges::all_of(problem.terms(), &Problem::Term::on_facets))
+    throw InputError("the problem has no term on its cells; add one by Problem::domain()");
+  for (const Problem::Term& term : problem.terms()) {
+    auto& selected = selected_.emplace_back(mesh.select(term.on, mesh.dimension() - (term.on_facets ? 1 : 0)));
+    if (!term.on_facets) continue;
+    const std::vector<bool> beside = mesh.select(term.options.beside, mesh.dimension());
+    bool inside = false;
+    for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet) {
+      if (!selected[facet]) continue;
+      inside |= !mesh.is_boundary_facet(facet);
+      selected[facet] = beside[mesh.entity_of(mesh.entity_cells(facet)[0])];
+    }
+    if (any(mesh.comm(), inside))
+      throw InputError(
+          fmt::format("a boundary condition is on '{}', which has facets inside the mesh; cut the mesh open there, or "
+                      "select only its boundary",
+                      fmt::join(term.on.groups, "', '")));
+  }
+}
+
+bool CellTerms::choose(const CellValues& values, int entity) {
+  const Index index = values.space().mesh().cell_entities(values.cell())[entity];
+  chosen_.clear();
+  for (int t = 0; t < std::ssize(selected_); ++t)
+    if (selected_[t][index]) chosen_.push_back(t);
+  return !chosen_.empty();
+}
+
+int CellTerms::rule_degree(const CellValues& values) const {
+  const int p = values.space().cell_degree(values.cell());
+  int degree = values.data_degree() + (problem_.is_linear() ? 0 : p);
+  for (const int t : chosen_) {
+    // Polynomial data of a moderate degree is integrated exactly.
+    const TermOptions& options = problem_.terms()[t].options;
+    for (const Coefficient& coefficient : options.coefficients)
+      if (coefficient.formula())
+        degree = std::max(degree, std::min(coefficient.formula()->polynomial_degree().value_or(0), 12) +
+                                      (options.constant_tangent ? p : 2 * p));
+  }
+  return degree;
+}
+
+void CellTerms::read(const Sites& sites) {
+  sites_ = sites;
+  for (const int t : chosen_) {
+    const auto& coefficients = problem_.terms()[t].options.coefficients;
+    data_[t].resize(sites.size(), static_cast<int>(coefficients.size()));
+    for (int i = 0; i < data_[t].columns(); ++i) coefficients[i].evaluate(sites, data_[t].column(i));
+  }
+}
+
+const Dense& CellTerms::terms(const Dense& state) {
+  terms_.resize(state.rows(), state.columns());
+  part_.resize(state.rows(), state.columns());
+  for (const int t : chosen_) {
+    const bool first = t == chosen_.front();
+    problem_.terms()[t].integrand->terms(sites_, data_[t], state, first ? terms_ : part_);
+    if (!first) std::ranges::transform(terms_.entries(), part_.entries(), terms_.entries().begin(), std::plus());
+  }
+  return terms_;
+}
+
+const Dense& CellTerms::tangent(const Dense& state) {
+  const auto varies = [&](int t) { return !problem_.terms()[t].options.constant_tangent; };
+  const int size = state.rows() * state.rows();
+  tangent_.assign(size, std::ranges::any_of(chosen_, varies) ? state.columns() : 1);
+  for (const int t : chosen_) {
+    part_.resize(size, varies(t) ? state.columns() : 1);
+    problem_.terms()[t].integrand->tangent(sites_, data_[t], state, part_);
+    for (int q = 0; q < tangent_.columns(); ++q)
+      std::ranges::transform(tangent_.column(q), part_.column(varies(t) ? q : 0), tangent_.column(q).begin(),
+                             std::plus());
+  }
+  const auto entries = tangent_.entries();
+  if (std::equal(entries.begin() + size, entries.end(), entries.begin())) tangent_.resize(size, 1);
+  return tangent_;
+}
+
+double energy_density(std::span<const double> tangent, std::span<const double> jet_values) {
+  const auto size = static_cast<int>(jet_values.size());
+  double density = 0;
+  for (int i = 0; i < size; ++i) {
+    density += std::abs(tangent[i * size + i]) * jet_values[i] * jet_values[i];
+    for (int j = 0; j < i; ++j) {
+      const double a = tangent[i * size + j], b = tangent[j * size + i];
+      const bool mixed = (i % jet == 0) != (j % jet == 0);
+      if (!mixed || std::abs(a - b) <= 1e-10 * std::abs(a)) density += (a + b) * jet_values[i] * jet_values[j];
+    }
+  }
+  return density;
+}
+
+}  // namespace lobatto::detail

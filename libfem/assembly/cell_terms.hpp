@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/assembly/problem.hpp>
+#include <lobatto/space/cell_values.hpp>
+
+namespace lobatto::detail {
+
+/// A problem's terms on one patch at a time: the inside of a cell, or one of its boundary facets.
+class CellTerms {
+ public:
+  /// Collective.
+  CellTerms(const Problem& problem, const Mesh& mesh);
+
+  /// Finds the terms on an entity of the cell that `values` has entered. False if there are none.
+  bool choose(const CellValues& values, int entity);
+  /// The degree of a rule that suits the chosen terms.
+  int rule_degree(const CellValues& values) const;
+  /// Evaluates their coefficients.
+  void read(const Sites& sites);
+
+  /// The sum of the terms at a state, as jets.
+  const Dense& terms(const Dense& state);
+  /// The sum of their tangents, laid out as in Integrand. It has one column if it is the same at all points.
+  const Dense& tangent(const Dense& state);
+
+ private:
+  Problem problem_;
+  std::vector<std::vector<bool>> selected_;  ///< By term and entity.
+  std::vector<int> chosen_;
+  std::vector<Dense> data_;  ///< By term.
+  Sites sites_;
+  Dense terms_, tangent_, part_;
+};
+
+/// The energy of a jet under a tangent at one point. Couplings of a value with a gradient count only if they are
+/// symmetric, which leaves out convection; a negative reaction counts by its size.
+double energy_density(std::span<const double> tangent, std::span<const double> jet);
+
+}  // namespace lobatto::detail

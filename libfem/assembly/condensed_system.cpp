@@ -1,0 +1,202 @@
+#include <lobatto/assembly/condensed_system.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/space/cell_values.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// Turns a cell's system to the frames of its entities.
+void rotate(const Space& space, Index cell, const Constraints& constraints, int m, CellSystem& system) {
+  const auto turn = [m](const Matrix3& frame, double* entries, int stride) {
+    Point u;
+    for (int c = 0; c < m; ++c) u[c] = entries[c * stride];
+    u = frame * u;
+    for (int c = 0; c < m; ++c) entries[c * stride] = u[c];
+  };
+  const int size = system.matrix.rows();
+  int end = 0;
+  for (const Index entity : space.mesh().cell_entities(cell)) {
+    const int begin = std::exchange(end, end + m * (space.first_mode(entity + 1) - space.first_mode(entity)));
+    const Matrix3* frame = constraints.frame(entity);
+    for (int i = begin; frame != nullptr && i < end; i += m) {
+      turn(*frame, &system.residual[i], 1);
+      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(i, j), 1);
+      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(j, i), size);
+    }
+  }
+}
+
+}  // namespace
+
+CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, const Constraints& constraints,
+                                 const Numbering& skeleton, const std::function<void(const std::string&)>& progress)
+    : matrices_(skeleton),
+      interiors_(state.mesh().owned_cell_count()),
+      stiffness_(interiors_.size()),
+      residual_(state.coefficients().size()),
+      state_products_(residual_.size()) {
+  const Space& space = state.space();
+  const int m = problem.components();
+  subtract_loads(problem, space, residual_);
+  constraints.to_frames(residual_);
+  std::vector<double> framed(state.coefficients().begin(), state.coefficients().end());
+  constraints.to_frames(framed);
+
+  Assembler assembler(problem, space);
+  const std::vector<Index> cells = cells_by_degree(space);
+  std::vector<Index> modes, unknowns;
+  const std::size_t parts = space.global_mode_count() > 100'000 ? 10 : 1;
+  for (std::size_t part = 0; part < parts; ++part) {
+    if (progress) progress(fmt::format("assembling, {}%", 100 * part / parts));
+    collectively(skeleton.comm(), [&] {
+      for (std::size_t k = cells.size() * part / parts; k < cells.size() * (part + 1) / parts; ++k) {
+        const Index cell = cells[k];
+        CellSystem& system = assembler.system(cell, state);
+        if (!problem.symmetries().empty()) rotate(space, cell, constraints, m, system);
+        space.cell_modes(cell, modes);
+        unknowns.clear();
+        for (const Index mode : modes)
+          for (int c = 0; c < m; ++c) unknowns.push_back(mode * m + c);
+        add_state(system, unknowns, framed);
+        eliminate(cell, system);
+        stiffness_[cell] = system.stiffness;
+      }
+    });
+  }
+  space.halo(m).combine(std::span(residual_), MPI_SUM);
+}
+
+void CondensedSystem::add_state(const CellSystem& system, std::span<const Index> unknowns,
+                                std::span<const double> state) {
+  cell_state_.clear();
+  for (std::size_t i = 0; i < unknowns.size(); ++i) {
+    residual_[unknowns[i]] += system.residual[i];
+    cell_state_.push_back(state[unknowns[i]]);
+  }
+  if (std::ranges::all_of(cell_state_, [](double w) { return w == 0; })) return;
+  cell_product_.resize(unknowns.size());
+  multiply(system.symmetric ? 2 : 1, system.matrix, Op::plain, cell_state_, 0, cell_product_);
+  if (!system.symmetric) multiply(1, system.matrix, Op::transposed, cell_state_, 1, cell_product_);
+  state_energy_ += dot_product(cell_state_, cell_product_) / 2;
+  for (std::size_t i = 0; i < unknowns.size(); ++i) state_products_[unknowns[i]] += cell_product_[i];
+}
+
+DenseView CondensedSystem::store(int rows, int columns) {
+  return {arena_.take<double>(static_cast<std::size_t>(rows) * columns).data(), rows, columns, rows};
+}
+
+void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
+  const Numbering& skeleton = matrices_.numbering();
+  const Space& space = skeleton.space();
+  const Dense& k = system.matrix;
+  skeleton.cell_rows(cell, rows_, positions_);
+  const auto outer = static_cast<int>(rows_.size());
+  schur_.resize(outer, outer);
+  for (int j = 0; j < outer; ++j)
+    for (int i = 0; i < outer; ++i) schur_(i, j) = k(positions_[i], positions_[j]);
+
+  const Index entity = space.mesh().entity_of(cell);
+  Interior& interior = interiors_[cell];
+  interior.first = space.first_mode(entity) * skeleton.components();
+  const bool kept = skeleton.dimension() == space.mesh().dimension();
+  const int inner = kept ? 0 : space.first_mode(entity + 1) * skeleton.components() - interior.first;
+  const int start = k.rows() - inner;
+  if (inner > 0) {
+    interior.factors = store(inner, inner);
+    interior.coupling = store(outer, inner);
+    copy(k.block(start, start, inner, inner), interior.factors);
+    for (int j = 0; j < inner; ++j)
+      for (int i = 0; i < outer; ++i) interior.coupling(i, j) = k(positions_[i], start + j);
+
+    if (system.symmetric && cholesky(interior.factors)) {
+      solve_lower_right(interior.factors, Op::transposed, interior.coupling);
+      multiply(-1, interior.coupling, Op::plain, interior.coupling, Op::transposed, 1, schur_);
+    } else {
+      std::vector<int> pivots;
+      copy(k.block(start, start, inner, inner), interior.factors);
+      if (!lu(interior.factors, pivots))
+        throw NumericalError(fmt::format("the matrix inside {} is singular; does every cell have a material?",
+                                         space.mesh().describe_cell(cell)));
+      interior.pivots = arena_.take<int>(inner);
+      std::ranges::copy(pivots, interior.pivots.begin());
+      interior.response = store(inner, outer);
+      for (int j = 0; j < outer; ++j)
+        for (int i = 0; i < inner; ++i) interior.response(i, j) = k(start + i, positions_[j]);
+      lu_solve(interior.factors, pivots, Op::plain, interior.response);
+      multiply(-1, interior.coupling, Op::plain, interior.response, Op::plain, 1, schur_);
+    }
+  }
+  matrices_.set(cell, rows_, schur_, system.symmetric);
+}
+
+void CondensedSystem::forward(const Interior& interior, std::span<const double> load,
+                              std::vector<double>& result) const {
+  const auto part = load.subspan(interior.first, interior.factors.rows);
+  result.assign(part.begin(), part.end());
+  if (interior.is_cholesky())
+    solve_lower(interior.factors, Op::plain, as_column(result));
+  else
+    lu_solve(interior.factors, interior.pivots, Op::plain, as_column(result));
+}
+
+void CondensedSystem::condense(std::span<const double> load, Vec result) const {
+  const Numbering& skeleton = matrices_.numbering();
+  std::vector<double> total(skeleton.size()), inside, outside;
+  for (Index row = 0; row < skeleton.owned_size(); ++row) total[row] = load[skeleton.unknowns()[row]];
+  for (Index cell = 0; cell < std::ssize(interiors_); ++cell) {
+    if (interiors_[cell].factors.rows == 0) continue;
+    const auto rows = matrices_.rows(cell);
+    forward(interiors_[cell], load, inside);
+    outside.resize(rows.size());
+    multiply(1, interiors_[cell].coupling, Op::plain, inside, 0, outside);
+    for (std::size_t i = 0; i < rows.size(); ++i) total[rows[i]] -= outside[i];
+  }
+  skeleton.collect(total, result);
+}
+
+void CondensedSystem::expand(Vec solution, std::span<const double> load, std::span<double> x) const {
+  const Numbering& skeleton = matrices_.numbering();
+  std::vector<double> known, inside, outside;
+  skeleton.spread(solution, known);
+  skeleton.put(solution, x);
+  for (Index cell = 0; cell < std::ssize(interiors_); ++cell) {
+    const Interior& interior = interiors_[cell];
+    if (interior.factors.rows == 0) continue;
+    outside.clear();
+    for (const Index row : matrices_.rows(cell)) outside.push_back(known[row]);
+    forward(interior, load, inside);
+    if (interior.is_cholesky()) {
+      multiply(-1, interior.coupling, Op::transposed, outside, 1, inside);
+      solve_lower(interior.factors, Op::transposed, as_column(inside));
+    } else {
+      multiply(-1, interior.response, Op::plain, outside, 1, inside);
+    }
+    std::ranges::copy(inside, x.begin() + interior.first);
+  }
+  skeleton.space().halo(skeleton.components()).update(x);
+}
+
+double CondensedSystem::energy(std::span<const double> x) const {
+  const Numbering& skeleton = matrices_.numbering();
+  const Space& space = skeleton.space();
+  const int m = skeleton.components();
+  double energy = state_energy_ + dot_product(x, state_products_);
+  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
+    for (Index i = space.first_mode(entity) * m; space.mesh().owns(entity) && i < space.first_mode(entity + 1) * m; ++i)
+      energy -= x[i] * residual_[i];
+  return sum(skeleton.comm(), energy);
+}
+
+void CondensedSystem::interior_gains(Index cell, std::span<const double> load, std::vector<double>& gains) const {
+  const Interior& interior = interiors_[cell];
+  forward(interior, load, gains);
+  for (std::size_t i = 0; i < gains.size(); ++i)
+    gains[i] = std::abs(gains[i] * (interior.is_cholesky() ? gains[i] : load[interior.first + i]));
+}
+
+}  // namespace lobatto::detail

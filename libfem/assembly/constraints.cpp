@@ -1,0 +1,200 @@
+#include <lobatto/assembly/constraints.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/projection.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// Directions closer than this count as one.
+constexpr double parallel_within = 1e-6;
+
+/// Calls visit(cell, facet, entity), with the cell's numbers, for each owned entity in the closure of each selected
+/// facet. The order does not depend on the partition.
+template <class Visit>
+void for_each_in_closure(const Mesh& mesh, const Selection& selection, Visit visit) {
+  const std::vector<bool> selected = mesh.select(selection, mesh.dimension() - 1);
+  collectively(mesh.comm(), [&] {
+    std::vector<std::tuple<GlobalId, int, Index>> facets;
+    for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet)
+      if (selected[facet])
+        for (const Index cell : mesh.entity_cells(facet))
+          facets.emplace_back(mesh.cell_id(cell), local_entity(mesh, cell, facet), cell);
+    std::sort(facets.begin(), facets.end());
+    for (const auto& [id, facet, cell] : facets)
+      for (const int entity : reference_cell(mesh.cell_shape(cell)).entities[facet].closure)
+        if (mesh.owns(mesh.cell_entities(cell)[entity])) visit(cell, facet, entity);
+  });
+}
+
+/// The normal of a facet, which must be plane.
+Point plane_normal(CellValues& values, Index cell, int facet) {
+  values.enter(cell);
+  values.place(facet, 3);
+  const auto normals = values.sites().normals;
+  for (const Point& normal : normals)
+    if (norm(normal - normals[0]) > parallel_within)
+      throw InputError(fmt::format("symmetry needs a plane boundary, but that of {} is curved",
+                                   values.space().mesh().describe_cell(cell)));
+  return normals[0];
+}
+
+/// What is left of a direction beyond the marked axes of a frame.
+Point beyond(const Matrix3& frame, const std::array<bool, 3>& taken, Point direction) {
+  for (int c = 0; c < 3; ++c)
+    if (taken[c]) direction -= dot(direction, frame[c]) * frame[c];
+  return direction;
+}
+
+}  // namespace
+
+Constraints::Constraints(const Problem& problem, const Space& space)
+    : values_(space, problem.components()), fixed_(values_.coefficients().size()) {
+  prescribe(problem);
+  if (!problem.symmetries().empty()) add_symmetries(problem);
+  space.halo(problem.components()).update(std::span(fixed_));
+}
+
+void Constraints::prescribe(const Problem& problem) {
+  const Space& space = values_.space();
+  const Mesh& mesh = space.mesh();
+  const int m = problem.components();
+
+  struct Source {
+    const Coefficient* value;
+    Index cell;
+    int facet, entity;
+  };
+  std::map<std::pair<Index, int>, Source> sources;  // By entity, and so by dimension, then by component.
+  bool homogeneous = true;
+  for (const Problem::Prescription& prescription : problem.prescriptions()) {
+    homogeneous &= prescription.value.constant() == 0.0;
+    for_each_in_closure(mesh, prescription.on, [&](Index cell, int facet, int entity) {
+      sources[{mesh.cell_entities(cell)[entity], prescription.component}] = {&prescription.value, cell, facet, entity};
+    });
+  }
+  for (const auto& [key, source] : sources)
+    for (Index mode = space.first_mode(key.first); mode < space.first_mode(key.first + 1); ++mode)
+      fixed_[mode * m + key.second] = 1;
+  if (homogeneous) return;
+
+  EntityProjection projection(values_);
+  auto next = sources.begin();
+  for (int dimension = 0; dimension < mesh.dimension(); ++dimension) {
+    collectively(mesh.comm(), [&] {
+      for (; next != sources.end() && next->first.first < mesh.first_entity(dimension + 1); ++next) {
+        const Source& source = next->second;
+        projection.fit(source.cell, source.entity, source.facet, next->first.second, 1,
+                       [&](const Sites& sites, std::span<double> values) { source.value->evaluate(sites, values); });
+      }
+    });
+    values_.update_ghosts();
+  }
+}
+
+void Constraints::add_symmetries(const Problem& problem) {
+  const Space& space = values_.space();
+  const Mesh& mesh = space.mesh();
+  const int m = problem.components();
+  if (m != mesh.dimension())
+    throw InputError(
+        fmt::format("symmetry needs a component for each of the {} axes, but the problem has {}", mesh.dimension(), m));
+
+  std::map<Index, std::vector<Point>> normals;
+  CellValues values(space);
+  for (const Selection& selection : problem.symmetries())
+    for_each_in_closure(mesh, selection, [&](Index cell, int facet, int entity) {
+      normals[mesh.cell_entities(cell)[entity]].push_back(plane_normal(values, cell, facet));
+    });
+
+  // A prescribed component keeps its axis. Each further normal, made orthogonal, takes the place of a free one.
+  for (const auto& [entity, directions] : normals) {
+    const Index begin = space.first_mode(entity), end = space.first_mode(entity + 1);
+    if (begin == end) continue;
+    Matrix3 frame = identity;
+    std::array<bool, 3> taken{true, true, true};
+    for (int c = 0; c < m; ++c) taken[c] = is_fixed(begin * m + c);
+    const auto take = [&](const Point& direction) {
+      const Point rest = beyond(frame, taken, direction);
+      if (norm(rest) < parallel_within) return -1;
+      int axis = -1;
+      for (int c = 0; c < m; ++c)
+        if (!taken[c] && (axis < 0 || std::abs(rest[c]) > std::abs(rest[axis]))) axis = c;
+      frame[axis] = std::copysign(1 / norm(rest), rest[axis]) * rest;
+      taken[axis] = true;
+      return axis;
+    };
+    for (const Point& normal : directions) {
+      const int axis = take(normal);
+      for (Index mode = begin; axis >= 0 && mode < end; ++mode) {
+        const auto u = values_.coefficients().subspan(mode * m, m);
+        double known = 0;
+        for (int c = 0; c < m; ++c) known += is_fixed(mode * m + c) ? dot(normal, frame[c]) * u[c] : 0;
+        u[axis] = -known / dot(normal, frame[axis]);
+        fixed_[mode * m + axis] = 1;
+      }
+    }
+    for (int c = 0; c < m; ++c)
+      take(std::ranges::max(identity.entries, {}, [&](const Point& axis) { return norm(beyond(frame, taken, axis)); }));
+    if (frame != identity) frames_[entity] = frame;
+  }
+  values_.update_ghosts();
+
+  // Ghosts take their owners' frames, one entry at a time.
+  std::vector<double> entries(mesh.entity_count());
+  for (int k = 0; k < m * m; ++k) {
+    std::ranges::fill(entries, identity[k / m][k % m]);
+    for (const auto& [entity, frame] : frames_) entries[entity] = frame[k / m][k % m];
+    mesh.halo().update(std::span(entries));
+    for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+      if (entries[entity] != identity[k / m][k % m])
+        frames_.try_emplace(entity, identity).first->second[k / m][k % m] = entries[entity];
+  }
+}
+
+GlobalId Constraints::free_count() const {
+  const Space& space = values_.space();
+  const int m = values_.components();
+  GlobalId count = 0;
+  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
+    if (space.mesh().owns(entity))
+      count += std::count(fixed_.begin() + space.first_mode(entity) * m,
+                          fixed_.begin() + space.first_mode(entity + 1) * m, 0);
+  return sum(space.mesh().comm(), count);
+}
+
+void Constraints::impose(Field& field) const {
+  to_frames(field.coefficients());
+  for (std::size_t i = 0; i < fixed_.size(); ++i)
+    if (fixed_[i] != 0) field.coefficients()[i] = values_.coefficients()[i];
+  from_frames(field.coefficients());
+}
+
+const Matrix3* Constraints::frame(Index entity) const {
+  const auto found = frames_.find(entity);
+  return found == frames_.end() ? nullptr : &found->second;
+}
+
+void Constraints::to_frames(std::span<double> values) const { rotate(values, false); }
+void Constraints::from_frames(std::span<double> values) const { rotate(values, true); }
+
+void Constraints::rotate(std::span<double> values, bool back) const {
+  const Space& space = values_.space();
+  const int m = values_.components();
+  for (const auto& [entity, frame] : frames_) {
+    for (Index mode = space.first_mode(entity); mode < space.first_mode(entity + 1); ++mode) {
+      Point u;
+      std::copy_n(&values[mode * m], m, u.entries);
+      u = back ? dot(u, frame) : frame * u;
+      std::copy_n(u.entries, m, &values[mode * m]);
+    }
+  }
+}
+
+}  // namespace lobatto::detail

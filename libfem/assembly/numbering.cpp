@@ -1,0 +1,99 @@
+#include <lobatto/assembly/numbering.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+
+namespace lobatto::detail {
+
+Numbering::Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep)
+    : space_(space), components_(components), dimension_(dimension) {
+  const Mesh& mesh = space.mesh();
+  counts_.assign(mesh.entity_count(), 0);
+  first_rows_.assign(mesh.entity_count(), -1);
+  const auto for_each_kept = [&](Index entity, auto visit) {
+    for (Index i = space.first_mode(entity) * components; i < space.first_mode(entity + 1) * components; ++i)
+      if (keep(i)) visit(i);
+  };
+  for (Index entity = 0; entity < mesh.first_entity(dimension + 1); ++entity)
+    for_each_kept(entity, [&](Index) { ++counts_[entity]; });
+
+  // Numbered as the cells meet them, so that a loop over cells finds its rows close together.
+  const auto number = [&](bool owned) {
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      for (const Index entity : mesh.cell_entities(cell)) {
+        if (counts_[entity] == 0 || first_rows_[entity] >= 0 || mesh.owns(entity) != owned) continue;
+        first_rows_[entity] = size();
+        entities_.push_back(entity);
+        for_each_kept(entity, [&](Index i) { unknowns_.push_back(i); });
+      }
+    }
+  };
+  number(true);
+  owned_size_ = size();
+  number(false);
+
+  global_size_ = sum(comm(), GlobalId{owned_size_});
+  if (global_size_ > PETSC_MAX_INT)
+    throw InputError(fmt::format(
+        "the system has {} rows, too many for a 32-bit PetscInt; use a PETSc with 64-bit indices", global_size_));
+  const GlobalId below = sum_below(comm(), owned_size_);
+  first_global_rows_.assign(first_rows_.begin(), first_rows_.end());
+  for (GlobalId& row : first_global_rows_) row += below;
+  mesh.halo().update(std::span(first_global_rows_));
+
+  std::vector<Index> remote = first_rows_;
+  mesh.halo().update(std::span(remote));
+  std::vector<Halo::Ghost> ghosts;
+  for (const Halo::Ghost& entity : mesh.halo().ghosts())
+    for (int i = 0; first_rows_[entity.local] >= 0 && i < counts_[entity.local]; ++i)
+      ghosts.push_back({first_rows_[entity.local] + i, entity.owner, remote[entity.local] + i});
+  halo_ = Halo(comm(), size(), std::move(ghosts));
+}
+
+void Numbering::cell_rows(Index cell, std::vector<Index>& rows, std::vector<int>& positions) const {
+  rows.clear();
+  positions.clear();
+  int before = 0;
+  for (const Index entity : space_.mesh().cell_entities(cell)) {
+    const Index first = space_.first_mode(entity) * components_;
+    for (Index row = first_rows_[entity]; row < first_rows_[entity] + counts_[entity]; ++row) {
+      rows.push_back(row);
+      positions.push_back(before + unknowns_[row] - first);
+    }
+    before += space_.first_mode(entity + 1) * components_ - first;
+  }
+}
+
+OwnedVec Numbering::make_vec() const {
+  OwnedVec vec;
+  check(VecCreate(comm(), vec.put()));
+  check(VecSetSizes(vec, owned_size_, static_cast<PetscInt>(global_size_)));
+  check(VecSetType(vec, VECSTANDARD));
+  return vec;
+}
+
+void Numbering::spread(Vec vec, std::vector<double>& rows) const {
+  rows.resize(size());
+  std::ranges::copy(VecEntries<const double>(vec), rows.begin());
+  halo_.update(std::span(rows));
+}
+
+void Numbering::collect(std::vector<double>& rows, Vec vec) const {
+  halo_.collect(std::span(rows), MPI_SUM);
+  std::copy_n(rows.begin(), owned_size_, VecEntries<double>(vec).begin());
+}
+
+void Numbering::pick(std::span<const double> unknowns, Vec vec) const {
+  const VecEntries<double> entries(vec);
+  for (Index row = 0; row < owned_size_; ++row) entries[row] = unknowns[unknowns_[row]];
+}
+
+void Numbering::put(Vec vec, std::span<double> unknowns) const {
+  const VecEntries<const double> entries(vec);
+  for (Index row = 0; row < owned_size_; ++row) unknowns[unknowns_[row]] = entries[row];
+}
+
+}  // namespace lobatto::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <petscvec.h>
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include <lobatto/parallel/halo.hpp>
+#include <lobatto/parallel/petsc.hpp>
+#include <lobatto/space/space.hpp>
+
+namespace lobatto::detail {
+
+using OwnedVec = Handle<Vec, VecDestroy>;
+
+/// The owned entries of a Vec, for as long as this lives.
+template <class T>
+class VecEntries : public std::span<T> {
+ public:
+  explicit VecEntries(Vec vec) : vec_(vec) {
+    PetscInt size = 0;
+    check(VecGetLocalSize(vec, &size));
+    if constexpr (std::is_const_v<T>)
+      check(VecGetArrayRead(vec, &entries_));
+    else
+      check(VecGetArray(vec, &entries_));
+    std::span<T>::operator=({entries_, static_cast<std::size_t>(size)});
+  }
+  VecEntries(const VecEntries&) = delete;
+  VecEntries& operator=(const VecEntries&) = delete;
+  ~VecEntries() {
+    if constexpr (std::is_const_v<T>)
+      VecRestoreArrayRead(vec_, &entries_);
+    else
+      VecRestoreArray(vec_, &entries_);
+  }
+
+ private:
+  Vec vec_;
+  T* entries_ = nullptr;
+};
+
+/// Makes rows of a linear system out of some of a space's unknowns [mode * components + component].
+///
+/// Local rows are those of the owned entities, then those of the other entities of owned cells. An entity's rows are
+/// consecutive, both locally and globally.
+class Numbering {
+ public:
+  /// Takes the unknowns of the entities of at most this dimension for which `keep` holds. Collective.
+  Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep);
+
+  const Space& space() const { return space_; }
+  MPI_Comm comm() const { return space_.mesh().comm(); }
+  int components() const { return components_; }
+  int dimension() const { return dimension_; }
+
+  Index owned_size() const { return owned_size_; }
+  Index size() const { return static_cast<Index>(unknowns_.size()); }
+  GlobalId global_size() const { return global_size_; }
+  /// The entities that have local rows, in their order.
+  const std::vector<Index>& entities() const { return entities_; }
+  int count(Index entity) const { return counts_[entity]; }
+  Index first_row(Index entity) const { return first_rows_[entity]; }
+  GlobalId first_global_row(Index entity) const { return first_global_rows_[entity]; }
+  /// The unknown of each local row.
+  const std::vector<Index>& unknowns() const { return unknowns_; }
+  const Halo& halo() const { return halo_; }
+
+  /// The local rows of an owned cell, entity by entity, and the position of each among the cell's unknowns.
+  void cell_rows(Index cell, std::vector<Index>& rows, std::vector<int>& positions) const;
+
+  // These are collective.
+  OwnedVec make_vec() const;
+  /// Gives all local rows the values of a Vec.
+  void spread(Vec vec, std::vector<double>& rows) const;
+  /// Sums the ranks' parts of the local rows into a Vec, and spoils them.
+  void collect(std::vector<double>& rows, Vec vec) const;
+  /// Copies from an array of all the space's unknowns to a Vec, and back to the owned ones.
+  void pick(std::span<const double> unknowns, Vec vec) const;
+  void put(Vec vec, std::span<double> unknowns) const;
+
+ private:
+  Space space_;
+  int components_;
+  int dimension_;
+  Index owned_size_ = 0;
+  GlobalId global_size_ = 0;
+  std::vector<Index> entities_, counts_, first_rows_, unknowns_;
+  std::vector<GlobalId> first_global_rows_;
+  Halo halo_;
+};
+
+}  // namespace lobatto::detail

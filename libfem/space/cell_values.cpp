@@ -1,0 +1,139 @@
+#include <lobatto/space/cell_values.hpp>
+
+#include <algorithm>
+#include <numeric>
+
+#include <lobatto/space/tables.hpp>
+
+namespace lobatto::detail {
+
+std::vector<Index> cells_by_degree(const Space& space) {
+  std::vector<Index> cells(space.mesh().owned_cell_count());
+  std::iota(cells.begin(), cells.end(), 0);
+  const auto key = [&](Index cell) { return std::pair(space.cell_degree(cell), space.mesh().cell_shape(cell)); };
+  if (!std::ranges::is_sorted(cells, {}, key)) std::ranges::stable_sort(cells, {}, key);
+  return cells;
+}
+
+void CellValues::enter(Index cell) {
+  const Element element = space_.element(cell);
+  if (cell_ < 0 || element != element_) select_basis(element, functions_);
+  element_ = element;
+  cell_ = cell;
+  reference_ = &reference_cell(element.shape);
+  affine_ = space_.mesh().is_affine(cell);
+  space_.cell_modes(cell, modes_);
+}
+
+double CellValues::relative_size() const {
+  const Mesh& mesh = space_.mesh();
+  const auto vertices = mesh.cell_entities(cell_).first(reference_->vertex_count());
+  Point lower = mesh.position(vertices[0]), upper = lower;
+  for (const Index vertex : vertices) {
+    const Point& x = mesh.position(vertex);
+    for (int k = 0; k < 3; ++k) {
+      lower[k] = std::min(lower[k], x[k]);
+      upper[k] = std::max(upper[k], x[k]);
+    }
+  }
+  return norm(upper - lower) / mesh.diameter();
+}
+
+int CellValues::data_degree() const {
+  // At least this many points span the mesh along each axis, within a limit for one cell.
+  const bool solid = reference_->dimension == 3;
+  const double points = std::min((solid ? 24 : 80) * relative_size(), solid ? 12.0 : 28.0);
+  const int resolving = 4 * static_cast<int>(points / 2 + 0.01) - 1;  // In steps, so that few tables are needed.
+  return std::max(functions_.basis->product_degree(false) + (affine_ ? 0 : 2), resolving);
+}
+
+void CellValues::place(int entity, int degree, int facet) {
+  rule_ = &functions_.basis->rule(entity, degree);
+  table_ = basis_table(*functions_.basis, *rule_);
+  space_.mesh().map(cell_, *rule_, mapped_);
+  const bool is_facet = reference_->entities[entity].dimension == reference_->dimension - 1;
+  measure(entity, is_facet ? entity : facet);
+}
+
+void CellValues::place(const Quadrature& rule) {
+  rule_ = &rule;
+  Tabulation result;
+  functions_.basis->tabulate(rule.points, result);
+  table_ = std::make_shared<const Dense>(std::move(result.table));
+  space_.mesh().map(cell_, std::span(rule.points), mapped_);
+  measure(reference_->interior(), -1);
+}
+
+void CellValues::measure(int entity, int facet) {
+  const int points = point_count();
+  inverses_.resize(affine_ ? 1 : points);
+  for (std::size_t q = 0; q < inverses_.size(); ++q) inverses_[q] = inverse(mapped_.jacobians[q]);
+  weights_ = rule_->weights;
+  normals_.clear();
+
+  if (entity == reference_->interior()) {
+    const double ratio = volume_ratio();
+    for (int q = 0; q < points; ++q) weights_[q] *= affine_ ? ratio : std::abs(determinant(mapped_.jacobians[q]));
+  }
+  if (facet < 0) return;
+  const int dimension = reference_->dimension;
+  const Point normal = reference_->normal(facet);
+  const Point along = dimension > 1 ? reference_->tangent(facet, 0) : identity[1];
+  const Point across = dimension > 2 ? reference_->tangent(facet, 1) : identity[2];
+  for (int q = 0; q < points; ++q) {
+    const Point n = dot(normal, inverse_jacobian(q));
+    normals_.push_back(n / norm(n));
+    if (entity == facet) weights_[q] *= norm(cross(mapped_.jacobians[q] * along, mapped_.jacobians[q] * across));
+  }
+}
+
+void CellValues::gather(const Field& field, std::vector<double>& coefficients) const {
+  const int m = field.components();
+  coefficients.resize(modes_.size() * m);
+  for (std::size_t i = 0; i < modes_.size(); ++i)
+    for (int c = 0; c < m; ++c) coefficients[i * m + c] = field.coefficients()[modes_[i] * m + c];
+}
+
+void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
+  const int n = functions_.size(), m = static_cast<int>(coefficients.size()) / n, points = point_count();
+  jets.resize(4 * m, points);
+  by_point_.resize(table_->rows());
+  for (int c = 0; c < m; ++c) {
+    by_function_.assign(table_->columns(), 0);
+    for (int i = 0; i < n; ++i) by_function_[functions_.column[i]] = functions_.sign[i] * coefficients[i * m + c];
+    multiply(1, *table_, Op::plain, by_function_, 0, by_point_);
+    for (int q = 0; q < points; ++q) {
+      Point slope;
+      for (int k = 0; k < reference_->dimension; ++k) slope[k] = by_point_[(k + 1) * points + q];
+      const Point gradient = dot(slope, inverse_jacobian(q));
+      jets(4 * c, q) = by_point_[q];
+      for (int k = 0; k < 3; ++k) jets(4 * c + 1 + k, q) = gradient[k];
+    }
+  }
+}
+
+void CellValues::test(const Dense& terms, std::span<double> result) {
+  const int m = terms.rows() / 4, points = point_count();
+  by_point_.resize(table_->rows());
+  by_function_.resize(table_->columns());
+  for (int c = 0; c < m; ++c) {
+    const auto flux = [&](int q) { return Point{terms(4 * c + 1, q), terms(4 * c + 2, q), terms(4 * c + 3, q)}; };
+    bool has_source = false, has_flux = false;
+    for (int q = 0; q < points; ++q) {
+      by_point_[q] = weights_[q] * terms(4 * c, q);
+      has_source |= by_point_[q] != 0;
+      has_flux |= flux(q) != Point{};
+    }
+    if (!has_source && !has_flux) continue;
+    for (int q = 0; has_flux && q < points; ++q) {
+      const Point pulled = weights_[q] * (inverse_jacobian(q) * flux(q));
+      for (int k = 0; k < reference_->dimension; ++k) by_point_[(k + 1) * points + q] = pulled[k];
+    }
+    const int rows = has_flux ? table_->rows() : points;
+    multiply(1, table_->block(0, 0, rows, table_->columns()), Op::transposed, by_point_, 0, by_function_);
+    for (int i = 0; i < functions_.size(); ++i)
+      result[i * m + c] += functions_.sign[i] * by_function_[functions_.column[i]];
+  }
+}
+
+}  // namespace lobatto::detail

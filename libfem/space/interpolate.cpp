@@ -1,0 +1,78 @@
+#include <lobatto/space/interpolate.hpp>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/projection.hpp>
+
+namespace lobatto {
+namespace {
+
+/// Whether an entity's modes in one space begin with its modes in the other.
+bool are_nested(const SpaceOptions& a, const SpaceOptions& b) {
+  const auto same = [](const Singularity& s, const Singularity& t) { return s.at == t.at && s.exponent == t.exponent; };
+  return is_hierarchical(a.family) && a.family == b.family && a.polynomials == b.polynomials &&
+         a.singular == b.singular &&
+         (a.singular == Singular::none || std::ranges::equal(a.singularities, b.singularities, same));
+}
+
+}  // namespace
+
+Field detail::interpolate(const Space& space, int components, const Sampler& sampler) {
+  const Mesh& mesh = space.mesh();
+  Field field(space, components);
+  EntityProjection projection(field);
+  std::vector<bool> done(mesh.entity_count());
+  const std::vector<Index> cells = cells_by_degree(space);
+  for (int dimension = 0; dimension <= mesh.dimension(); ++dimension) {
+    collectively(mesh.comm(), [&] {
+      for (const Index cell : cells) {
+        const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+        for (int e = reference.first[dimension]; e < reference.first[dimension + 1]; ++e) {
+          const Index entity = mesh.cell_entities(cell)[e];
+          if (mesh.owns(entity) && !done[entity]) projection.fit(cell, e, -1, 0, components, sampler);
+          done[entity] = true;
+        }
+      }
+    });
+    field.update_ghosts();
+  }
+  return field;
+}
+
+Field interpolate(const Space& space, const std::vector<Coefficient>& components) {
+  std::vector<double> column;
+  const auto m = static_cast<int>(components.size());
+  return detail::interpolate(space, m, [&](const Sites& sites, std::span<double> values) {
+    column.resize(sites.size());
+    for (int c = 0; c < m; ++c) {
+      components[c].evaluate(sites, column);
+      for (int q = 0; q < sites.size(); ++q) values[q * m + c] = column[q];
+    }
+  });
+}
+
+Field interpolate(const Space& space, const Field& field) {
+  const Space& from = field.space();
+  if (from == space) return field;
+  if (from.mesh() != space.mesh()) throw InputError("a field can be interpolated only in a space on its own mesh");
+  const int m = field.components();
+  if (!are_nested(from.options(), space.options())) {
+    FieldSamples samples;
+    return detail::interpolate(space, m, [&](const Sites& sites, std::span<double> values) {
+      field.sample(sites.cell, sites.reference, samples);
+      std::ranges::copy(samples.values, values.begin());
+    });
+  }
+
+  Field result(space, m);
+  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity) {
+    const Index source = from.first_mode(entity), target = space.first_mode(entity);
+    const Index common = std::min(from.first_mode(entity + 1) - source, space.first_mode(entity + 1) - target);
+    std::copy_n(field.coefficients().begin() + source * m, common * m, result.coefficients().begin() + target * m);
+  }
+  return result;
+}
+
+}  // namespace lobatto

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <lobatto/space/cell_values.hpp>
+#include <lobatto/space/interpolate.hpp>
+
+namespace lobatto::detail {
+
+/// Fits the modes of one entity at a time to a function, given those of the entities that bound it.
+class EntityProjection {
+ public:
+  explicit EntityProjection(Field& field) : field_(field), values_(field.space()) {}
+
+  /// Sets `count` components of the field from `first` on, by least squares on an entity of a cell. `sampler` gives
+  /// those components only, and sees the normals of the cell's facet `facet` unless that is negative.
+  void fit(Index cell, int entity, int facet, int first, int count, const Sampler& sampler);
+
+ private:
+  Field& field_;
+  CellValues values_;
+  std::vector<double> samples_;
+  Dense functions_, misfit_;
+};
+
+/// The position of an entity among those of a cell.
+int local_entity(const Mesh& mesh, Index cell, Index entity);
+
+}  // namespace lobatto::detail

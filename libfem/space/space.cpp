@@ -1,0 +1,203 @@
+#include <lobatto/space/space.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <map>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/parallel/halo.hpp>
+
+namespace lobatto {
+
+using namespace detail;
+
+struct Space::Store {
+  /// The singular vertex of a triangle.
+  struct Apex {
+    int vertex;
+    double exponent;
+  };
+
+  Mesh mesh;
+  SpaceOptions options;
+  std::vector<int> degrees;
+  std::map<Index, Apex> apexes;  ///< By the cell's entity.
+  std::vector<Index> first_mode;
+  GlobalId global_modes = 0;
+  mutable std::map<int, Halo> halos;  ///< By number of components.
+
+  void find_apexes();
+};
+
+namespace {
+
+void check_degree(int degree, const Mesh& mesh, Index cell) {
+  if (degree < 1 || degree > highest_element_degree)
+    throw InputError(fmt::format("the degree is {} on {}; it must be from 1 to {}", degree, mesh.describe_cell(cell),
+                                 highest_degree));
+}
+
+/// Each entity gets the least degree of its cells.
+std::vector<int> least_degrees(const Mesh& mesh, const std::function<int(Index)>& degree_of) {
+  std::vector<int> degrees(mesh.entity_count(), std::numeric_limits<int>::max());
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      const int degree = degree_of(cell);
+      check_degree(degree, mesh, cell);
+      for (const Index entity : mesh.cell_entities(cell)) degrees[entity] = std::min(degrees[entity], degree);
+    }
+  });
+  mesh.halo().combine(std::span(degrees), MPI_MIN);
+  return degrees;
+}
+
+/// Raises faces and cells to the degrees of the entities that bound them.
+void raise_upwards(const Mesh& mesh, std::vector<int>& degrees) {
+  std::fill_n(degrees.begin(), mesh.first_entity(1), 1);
+  mesh.halo().combine(std::span(degrees), MPI_MAX);
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+      const auto entities = mesh.cell_entities(cell);
+      for (int e = reference.first[1]; e < reference.entity_count(); ++e) {
+        int& degree = degrees[entities[e]];
+        check_degree(degree, mesh, cell);
+        for (const int part : reference.entities[e].closure) degree = std::max(degree, degrees[entities[part]]);
+      }
+    }
+  });
+}
+
+Point vertex_mean(const Mesh& mesh, Index cell) {
+  const auto vertices = mesh.entity_vertices(mesh.entity_of(cell));
+  Point sum;
+  for (const Index vertex : vertices) sum += mesh.position(vertex);
+  return sum / static_cast<double>(vertices.size());
+}
+
+/// The nearest vertex to a point on any rank, and its coincident copies.
+std::vector<Index> vertices_at(const Mesh& mesh, const Point& x) {
+  double nearest = std::numeric_limits<double>::infinity();
+  for (Index v = 0; v < mesh.first_entity(1); ++v) nearest = std::min(nearest, norm(mesh.position(v) - x));
+  nearest = min(mesh.comm(), nearest);
+  if (nearest > 1e-8 * mesh.diameter())
+    throw InputError(fmt::format("the singularity at {} is not at a vertex of the mesh; the nearest is {:.3g} away",
+                                 to_string(x, mesh.dimension()), nearest));
+  std::vector<Index> vertices;
+  for (Index v = 0; v < mesh.first_entity(1); ++v)
+    if (norm(mesh.position(v) - x) <= nearest + 1e-15 * norm(x)) vertices.push_back(v);
+  return vertices;
+}
+
+}  // namespace
+
+void Space::Store::find_apexes() {
+  if (options.singular == Singular::none) return;
+  for (const Singularity& singularity : options.singularities) {
+    const std::string place = to_string(singularity.at, mesh.dimension());
+    if (!(singularity.exponent > 0 && singularity.exponent <= 1))
+      throw InputError(fmt::format("the singularity at {} has the exponent {}; it must be above 0 and at most 1", place,
+                                   singularity.exponent));
+    const std::vector<Index> vertices = vertices_at(mesh, singularity.at);
+    collectively(mesh.comm(), [&] {
+      for (const Index vertex : vertices) {
+        for (const Index cell : mesh.entity_cells(vertex)) {
+          if (mesh.cell_shape(cell) != Shape::triangle)
+            throw InputError(
+                fmt::format("singular elements are triangles, but {} at the singularity {} is a {}; in 2D, "
+                            "triangulate_around() cuts it",
+                            mesh.describe_cell(cell), place, to_string(mesh.cell_shape(cell))));
+          const auto entities = mesh.cell_entities(cell);
+          const auto local = static_cast<int>(std::ranges::find(entities, vertex) - entities.begin());
+          if (apexes.try_emplace(mesh.entity_of(cell), Apex{local, singularity.exponent}).first->second.vertex != local)
+            throw InputError(fmt::format("{} touches two singularities; refine the mesh", mesh.describe_cell(cell)));
+        }
+      }
+    });
+  }
+}
+
+Space::Space(const Mesh& mesh, int degree, const SpaceOptions& options)
+    : Space(mesh, std::vector<int>(mesh.entity_count(), degree), options) {}
+
+Space::Space(const Mesh& mesh, const std::function<int(const Point&)>& degree, const SpaceOptions& options)
+    : Space(mesh, least_degrees(mesh, [&](Index cell) { return degree(vertex_mean(mesh, cell)); }), options) {}
+
+Space Space::from_cell_degrees(const Mesh& mesh, std::span<const int> degrees, const SpaceOptions& options) {
+  if (any(mesh.comm(), std::ssize(degrees) != mesh.owned_cell_count()))
+    throw InputError("a space needs one degree for each owned cell");
+  return {mesh, least_degrees(mesh, [&](Index cell) { return degrees[cell]; }), options};
+}
+
+Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options) {
+  if (any(mesh.comm(), std::ssize(degrees) != mesh.entity_count()))
+    throw InputError("a space needs one degree for each local entity");
+  raise_upwards(mesh, degrees);
+  const auto store = std::make_shared<Store>(Store{mesh, options, std::move(degrees)});
+  store_ = store;
+  store->find_apexes();
+
+  GlobalId local = 0, owned = 0;
+  store->first_mode.assign(1, 0);
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
+    const int count = modes_at(entity, store->degrees[entity]);
+    store->first_mode.push_back(static_cast<Index>(local += count));
+    if (mesh.owns(entity)) owned += count;
+  }
+  if (const GlobalId most = max(mesh.comm(), local); most > std::numeric_limits<Index>::max() / 16)
+    throw InputError(
+        fmt::format("one rank would hold {} modes, too many for its 32-bit indices; use more ranks", most));
+  store->global_modes = sum(mesh.comm(), owned);
+}
+
+const Mesh& Space::mesh() const { return store_->mesh; }
+const SpaceOptions& Space::options() const { return store_->options; }
+const std::vector<int>& Space::degrees() const { return store_->degrees; }
+int Space::cell_degree(Index cell) const { return store_->degrees[mesh().entity_of(cell)]; }
+Index Space::mode_count() const { return store_->first_mode.back(); }
+GlobalId Space::global_mode_count() const { return store_->global_modes; }
+Index Space::first_mode(Index entity) const { return store_->first_mode[entity]; }
+
+int Space::modes_at(Index entity, int degree) const {
+  const Singular singular = store_->apexes.contains(entity) ? options().singular : Singular::none;
+  return lobatto::mode_count(mesh().entity_shape(entity), degree, options().polynomials, singular);
+}
+
+Element Space::element(Index cell) const {
+  Element element{mesh().cell_shape(cell), options().family, options().polynomials};
+  const auto entities = mesh().cell_entities(cell);
+  for (std::size_t e = 0; e < entities.size(); ++e) element.degrees[e] = store_->degrees[entities[e]];
+
+  const ReferenceCell& reference = reference_cell(element.shape);
+  if (!reference.is_simplex()) {
+    const auto vertices = entities.first(reference.vertex_count());
+    for (std::size_t v = 0; v < vertices.size(); ++v)
+      element.order[v] = std::ranges::count_if(
+          vertices, [&](Index other) { return mesh().vertex_id(other) < mesh().vertex_id(vertices[v]); });
+  }
+  if (const auto apex = store_->apexes.find(entities.back()); apex != store_->apexes.end()) {
+    element.singular = options().singular;
+    element.apex = apex->second.vertex;
+    element.exponent = apex->second.exponent;
+  }
+  return element;
+}
+
+void Space::cell_modes(Index cell, std::vector<Index>& modes) const {
+  modes.clear();
+  for (const Index entity : mesh().cell_entities(cell))
+    for (Index mode = first_mode(entity); mode < first_mode(entity + 1); ++mode) modes.push_back(mode);
+}
+
+const Halo& Space::halo(int components) const {
+  if (!store_->halos.contains(components)) {
+    std::vector<Index> first = store_->first_mode;
+    for (Index& entry : first) entry *= components;
+    store_->halos.emplace(components, mesh().halo().expanded(first));
+  }
+  return store_->halos.at(components);
+}
+
+}  // namespace lobatto

@@ -1,0 +1,136 @@
+#include <lobatto/algebra/bddc.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+double row_times(const float* row, const double* x, int size) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int j = 0; j < size; ++j) sum += row[j] * x[j];
+  return sum;
+}
+
+void add_row(double factor, const float* row, double* y, int size) {
+#pragma omp simd
+  for (int j = 0; j < size; ++j) y[j] += factor * row[j];
+}
+
+}  // namespace
+
+Bddc::Bddc(const CellMatrices& matrices, std::span<const double> stiffness, const Physics& physics)
+    : matrices_(matrices),
+      coarse_(matrices.numbering().space(), matrices.numbering().components(),
+              std::max(matrices.numbering().dimension() - 1, 0),
+              [&](Index i) { return !physics.constraints.is_fixed(i); }),
+      cells_(stiffness.size()),
+      coarse_r_(coarse_.make_vec()),
+      coarse_z_(coarse_.make_vec()) {
+  for (const Index entity : coarse_.entities())
+    for (int i = 0; coarse_.first_row(entity) < coarse_.owned_size() && i < coarse_.count(entity); ++i)
+      fine_rows_.push_back(matrices.numbering().first_row(entity) + i);
+
+  CellMatrices coarse_matrices(coarse_);
+  collectively(coarse_.comm(), [&] {
+    for (Index cell = 0; cell < std::ssize(cells_); ++cell) factor(cell, coarse_matrices);
+  });
+  find_weights(stiffness);
+  solver_.emplace(coarse_matrices, physics);
+}
+
+void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
+  const PackedMatrix& s = matrices_.matrix(cell);
+  coarse_.cell_rows(cell, rows_, positions_);
+  const int c = static_cast<int>(rows_.size()), f = s.size - c;
+  block_.resize(s.size, s.size);
+  for (int j = 0; j < s.size; ++j)
+    for (int i = 0; i <= j; ++i) block_(i, j) = s.symmetric ? s(j, i) : (s(i, j) + s(j, i)) / 2;
+
+  // The last columns of `inverse_` become L, and the block S_cf becomes S_cf L^-T.
+  inverse_.assign(f, 2 * f);
+  const DenseView transposed_inverse = inverse_.block(0, 0, f, f), l = inverse_.block(0, f, f, f);
+  const DenseView coupling = block_.block(0, c, c, f), schur = block_.block(0, 0, c, c);
+  for (int j = 0; j < f; ++j) {
+    transposed_inverse(j, j) = 1;
+    for (int i = j; i < f; ++i) l(i, j) = block_(c + j, c + i);
+  }
+  if (!cholesky(l))
+    throw NumericalError(fmt::format("BDDC needs a positive definite matrix, and that of {} is not",
+                                     coarse_.space().mesh().describe_cell(cell)));
+  solve_lower_right(l, Op::transposed, coupling);
+  solve_lower_right(l, Op::transposed, transposed_inverse);
+  multiply(-1, coupling, Op::plain, coupling, Op::transposed, 1, schur);
+  coarse_matrices.set(cell, rows_, schur, true);
+
+  const auto entries = arena_.take<float>(static_cast<std::size_t>(f) * (2 * c + f + 1) / 2);
+  auto next = entries.begin();
+  for (int i = 0; i < f; ++i) {
+    for (int j = 0; j < c; ++j) *next++ = static_cast<float>(-coupling(j, i));
+    for (int j = 0; j <= i; ++j) *next++ = static_cast<float>(transposed_inverse(j, i));
+  }
+  cells_[cell] = {matrices_.rows(cell), entries.data(), c};
+  halfway_.resize(halfway_.size() + f);
+  cell_.resize(std::max<std::size_t>(cell_.size(), s.size));
+}
+
+void Bddc::find_weights(std::span<const double> stiffness) {
+  inverse_sums_.assign(matrices_.numbering().size(), 0);
+  for (std::size_t k = 0; k < cells_.size(); ++k) {
+    stiffness_.push_back(stiffness[k] > 0 ? stiffness[k] : 1);
+    for (const Index row : cells_[k].rows.subspan(cells_[k].coarse)) inverse_sums_[row] += stiffness_[k];
+  }
+  matrices_.numbering().halo().combine(std::span(inverse_sums_), MPI_SUM);
+  for (double& sum : inverse_sums_) sum = sum > 0 ? 1 / sum : 0;
+}
+
+void Bddc::apply(Vec r, Vec z) {
+  const Numbering& fine = matrices_.numbering();
+  double* const x = cell_.data();
+
+  // Eliminate the facets of each cell.
+  fine.spread(r, r_);
+  z_.assign(r_.size(), 0);
+  double* t = halfway_.data();
+  for (std::size_t k = 0; k < cells_.size(); ++k) {
+    const auto [rows, entries, c] = cells_[k];
+    const auto size = static_cast<int>(rows.size());
+    std::fill_n(x, c, 0.0);
+    for (int i = c; i < size; ++i) x[i] = stiffness_[k] * inverse_sums_[rows[i]] * r_[rows[i]];
+    const float* row = entries;
+    for (int i = c; i < size; row += ++i, ++t) {
+      *t = row_times(row + c, x + c, i - c + 1);
+      add_row(*t, row, x, c);
+    }
+    for (int i = 0; i < c; ++i) z_[rows[i]] += x[i];
+  }
+  fine.halo().collect(std::span(z_), MPI_SUM);
+
+  std::ranges::transform(fine_rows_, VecEntries<double>(coarse_r_).begin(),
+                         [&](Index row) { return r_[row] + z_[row]; });
+  solver_->apply(coarse_r_, coarse_z_);
+  std::ranges::fill(z_, 0);
+  {
+    const VecEntries<const double> coarse_z(coarse_z_);
+    for (std::size_t i = 0; i < fine_rows_.size(); ++i) z_[fine_rows_[i]] = r_[fine_rows_[i]] = coarse_z[i];
+  }
+  fine.halo().update(std::span(r_));
+
+  // Substitute back, and average.
+  t = halfway_.data();
+  for (std::size_t k = 0; k < cells_.size(); ++k) {
+    const auto [rows, entries, c] = cells_[k];
+    const auto size = static_cast<int>(rows.size());
+    for (int i = 0; i < size; ++i) x[i] = i < c ? r_[rows[i]] : 0;
+    const float* row = entries;
+    for (int i = c; i < size; row += ++i, ++t) add_row(*t + row_times(row, x, c), row + c, x + c, i - c + 1);
+    for (int i = c; i < size; ++i) z_[rows[i]] += stiffness_[k] * inverse_sums_[rows[i]] * x[i];
+  }
+  fine.collect(z_, z);
+}
+
+}  // namespace lobatto::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <petscksp.h>
+
+#include <exception>
+#include <functional>
+#include <string>
+
+#include <lobatto/assembly/sparse_matrix.hpp>
+
+/// PETSc's solvers with callables for operators and preconditioners.
+namespace lobatto::detail {
+
+using OwnedKsp = Handle<KSP, KSPDestroy>;
+
+/// y = A x.
+using LinearMap = std::function<void(Vec, Vec)>;
+
+/// Runs work that PETSc has called, which an exception must not pass through. check_callbacks() throws it later.
+PetscErrorCode guarded(const std::function<void()>& work) noexcept;
+/// check(), but the exception of a guarded callback comes first.
+void check_callbacks(PetscErrorCode code);
+
+/// The maps must outlive the objects that use them.
+OwnedMat shell_matrix(const Numbering& numbering, const LinearMap& map);
+void set_shell_preconditioner(KSP ksp, const char* name, const LinearMap& map);
+
+OwnedKsp make_ksp(MPI_Comm comm, const std::string& prefix, Mat matrix);
+/// Makes `ksp` a sparse factorisation: by CHOLMOD if the matrix is definite and on one rank, else by MUMPS.
+void use_direct_solver(KSP ksp, bool symmetric, bool definite);
+/// Whether the factorisation of a KSP that has been set up broke down.
+bool has_failed(KSP ksp);
+
+bool has_option(const std::string& prefix, const char* name);
+
+}  // namespace lobatto::detail
