@@ -2,17 +2,28 @@
 
 #include <array>
 #include <memory>
+#include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include <lobatto/mesh/mesh.hpp>
+#include <lobatto/parallel/exchange.hpp>
 
 namespace lobatto::detail {
 
 /// The map of a cell as it was given: straight, isoparametric or blended. Its descendants share it.
-class RootCell;
+struct RootCell;
 
 /// Names a set of groups, in the same way on every rank and in every descendant of a mesh. 0 is the empty set.
 using Label = std::int32_t;
+
+/// A vertex of other cells that lies inside the side from `from` to `to` of this one. All three are vertex ids.
+struct SideRecord {
+  GlobalId from = 0;
+  GlobalId to = 0;
+  GlobalId vertex = 0;
+  double fraction = 0;
+};
 
 /// All that a mesh knows of one cell, with no reference to its neighbours or its rank. A mesh is made from records, and
 /// is refined, moved and stored as records.
@@ -28,6 +39,7 @@ struct CellRecord {
   GlobalId family = 0;
   /// What refinement remembers. The mesh only carries it, and may permute the vertices without telling it.
   std::vector<std::int64_t> history;
+  std::vector<SideRecord> side_nodes;
 };
 
 /// The record of an owned or ghost cell, with its vertices in the mesh's order.
@@ -38,6 +50,24 @@ Point root_position(const RootCell& root, const Point& reference);
 Shape root_shape(const RootCell& root);
 /// The same for all descendants of one cell as given, and different for all others.
 GlobalId root_id(const RootCell& root);
+
+/// Writes records to a message, each root only once.
+class RecordWriter {
+ public:
+  void write(Message& message, const CellRecord& cell);
+
+ private:
+  std::unordered_set<GlobalId> roots_;
+};
+
+/// Reads what one RecordWriter wrote.
+class RecordReader {
+ public:
+  CellRecord read(Message& message);
+
+ private:
+  std::unordered_map<GlobalId, std::shared_ptr<const RootCell>> roots_;
+};
 
 /// The mesh in which this rank owns `cells`, in that order, with the communicator, groups and labels of `like`.
 /// Collective.

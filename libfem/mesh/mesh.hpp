@@ -39,6 +39,13 @@ struct MappedPoints {
   std::vector<Matrix3> jacobians;
 };
 
+/// A vertex of other cells that lies inside a side of a cell in 2D.
+struct SideNode {
+  int edge = 0;         ///< The side's entity number in the reference cell.
+  Index vertex = 0;     ///< A local vertex, also if none of its own cells is local.
+  double fraction = 0;  ///< Of the way from the first vertex of the reference edge to the second.
+};
+
 /// A conforming mesh, distributed over the ranks of a communicator. An immutable value, cheap to copy.
 ///
 /// A rank holds the cells that it owns, then as ghosts all cells that share a vertex with those. Vertices, edges, faces
@@ -73,7 +80,13 @@ class Mesh {
   /// "cell 17 of part.msh, near (0.5, 1)", for messages: the user's number for the cell or its ancestor.
   std::string describe_cell(Index cell) const;
 
+  /// Sorted by edge and fraction. Neither such a side nor its parts are boundary facets, though each has one cell.
+  std::span<const SideNode> side_nodes(Index cell) const;
+  /// Whether any cell on any rank has one.
+  bool has_side_nodes() const;
+
   Shape entity_shape(Index entity) const;
+  /// An edge or face starts at its least global id, and goes on to the lesser of that vertex's neighbours.
   std::span<const Index> entity_vertices(Index entity) const;
   /// The local cells that contain an entity: all there are, if it touches an owned cell.
   std::span<const Index> entity_cells(Index entity) const;
@@ -100,6 +113,8 @@ class Mesh {
   /// This mesh with one more group: the entities at all of whose vertices `holds`. Throws an InputError that lists the
   /// groups if there are none. Collective.
   Mesh with_group(const std::string& name, Among among, const std::function<bool(const Point&)>& holds) const;
+  /// The same for the entities of a dimension that are marked as select() marks them, on any rank. It may be empty.
+  Mesh with_group(const std::string& name, int dimension, const std::vector<bool>& marked) const;
 
   /// These facets lie exactly on the zero set of `level`.
   struct Surface {

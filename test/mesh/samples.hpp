@@ -1,0 +1,69 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/mesh/mesh.hpp>
+#include <lobatto/parallel/communicator.hpp>
+
+namespace lobatto::testing {
+
+inline constexpr std::array cell_shapes{Shape::line,       Shape::triangle, Shape::quadrilateral, Shape::tetrahedron,
+                                        Shape::hexahedron, Shape::prism,    Shape::pyramid};
+
+inline Mesh unit_box(Shape shape, GlobalId divisions, MPI_Comm comm = MPI_COMM_WORLD) {
+  return box_mesh({shape, std::vector<GlobalId>(reference_cell(shape).dimension, divisions)}, comm);
+}
+
+/// Straight cells whose shape follows from the dimension and their number of vertices.
+inline MeshData data_of(int dimension, std::vector<Point> points, const std::vector<std::vector<Index>>& cells) {
+  MeshData data;
+  data.points = std::move(points);
+  for (const auto& nodes : cells)
+    for (const Shape shape : cell_shapes)
+      if (reference_cell(shape).dimension == dimension && reference_cell(shape).vertex_count() == std::ssize(nodes))
+        data.pieces.push_back({shape, nodes});
+  return data;
+}
+
+inline double measure(const Mesh& mesh, int degree = 4) {
+  double sum = 0;
+  MappedPoints mapped;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const Quadrature& rule = quadrature(mesh.cell_shape(cell), degree);
+    mesh.map(cell, rule, mapped);
+    for (int q = 0; q < rule.size(); ++q) sum += rule.weights[q] * std::abs(determinant(mapped.jacobians[q]));
+  }
+  return detail::sum(mesh.comm(), sum);
+}
+
+/// The number of entities of a dimension on all ranks together.
+inline int count(const Mesh& mesh, int dimension) {
+  int n = 0;
+  for (Index e = mesh.first_entity(dimension); e < mesh.first_entity(dimension + 1); ++e) n += mesh.owns(e) ? 1 : 0;
+  return detail::sum(mesh.comm(), n);
+}
+
+inline int count(const Mesh& mesh, const Selection& selection, int dimension) {
+  const std::vector<bool> selected = mesh.select(selection, dimension);
+  int n = 0;
+  for (Index e = 0; e < mesh.entity_count(); ++e) n += selected[e] && mesh.owns(e) ? 1 : 0;
+  return detail::sum(mesh.comm(), n);
+}
+
+/// Whether the work throws an InputError whose message holds the words.
+inline ::testing::AssertionResult refuses(const std::function<void()>& work, const std::string& words) {
+  try {
+    work();
+  } catch (const InputError& error) {
+    if (std::string(error.what()).find(words) != std::string::npos) return ::testing::AssertionSuccess();
+    return ::testing::AssertionFailure() << "the message is: " << error.what();
+  }
+  return ::testing::AssertionFailure() << "nothing was refused";
+}
+
+inline ::testing::AssertionResult refuses(const MeshData& data, const std::string& words) {
+  return refuses([&] { const Mesh mesh(data); }, words);
+}
+
+}  // namespace lobatto::testing
