@@ -4,7 +4,7 @@
 #include <string>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/element/hierarchical.hpp>
+#include <lobatto/element/selection.hpp>
 #include <lobatto/element/simplex_modes.hpp>
 
 namespace lobatto {
@@ -16,17 +16,6 @@ void check_degree(int degree) {
   if (degree < 1 || degree > highest_element_degree)
     throw InputError("an element has the degree " + std::to_string(degree) + "; expected 1 to " +
                      std::to_string(highest_element_degree));
-}
-
-void check_degrees(const Element& element) {
-  const ReferenceCell& cell = reference_cell(element.shape);
-  const int degree = element.degrees[cell.interior()];
-  check_degree(degree);
-  for (int e = cell.vertex_count(); e < cell.interior(); ++e)
-    if (element.degrees[e] < 1 || element.degrees[e] > degree)
-      throw InputError("entity " + std::to_string(e) + " of a " + std::string(to_string(element.shape)) +
-                       " has the degree " + std::to_string(element.degrees[e]) + "; expected 1 to the cell's, " +
-                       std::to_string(degree));
 }
 
 }  // namespace
@@ -45,9 +34,9 @@ int mode_count(Shape entity, int degree, Polynomials polynomials, Singular singu
   if (entity == Shape::line) return edge;
   if (polynomials == Polynomials::mid_edge) return 0;
   const bool tensor = polynomials == Polynomials::tensor;
-  switch (entity) {
+  switch (detail::is_collapsed(singular, polynomials) ? Shape::quadrilateral : entity) {
     case Shape::triangle:
-      return tensor && singular != Singular::none ? edge * edge : simplex_mode_count(3, degree);
+      return simplex_mode_count(3, degree);
     case Shape::quadrilateral:
       return tensor ? edge * edge : simplex_mode_count(3, degree - 1);
     case Shape::tetrahedron:
@@ -74,10 +63,16 @@ Tabulation tabulate(const Element& element, std::span<const Point> points) {
 }
 
 void detail::select_basis(const Element& element, ElementBasis& result) {
-  check_degrees(element);
-  if (!is_hierarchical(element.family) || element.singular != Singular::none)
-    throw InputError("only the regular hierarchical elements are available");
-  select_hierarchical(element, result);
+  const ReferenceCell& cell = reference_cell(element.shape);
+  for (int e = cell.vertex_count(); e < cell.entity_count(); ++e) check_degree(element.degrees[e]);
+  if (!element.side_nodes.empty())
+    select_with_side_nodes(element, result);
+  else if (!is_hierarchical(element.family))
+    select_nodal(element, result);
+  else if (element.singular != Singular::none)
+    select_singular(element, result);
+  else
+    select_hierarchical(element, result);
 }
 
 }  // namespace lobatto

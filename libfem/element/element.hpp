@@ -3,6 +3,7 @@
 #include <array>
 #include <compare>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -17,7 +18,25 @@ inline constexpr int highest_element_degree = 24;
 
 enum class Family : std::uint8_t { szabo_babuska, orthogonal, lagrange, lagrange_equispaced };
 enum class Polynomials : std::uint8_t { trunk, tensor, mid_edge };
-enum class Singular : std::uint8_t { none, semi_radial, quarter_point, power };
+
+/// How shape functions vary with the distance r from a singular vertex or edge.
+enum class Singular : std::uint8_t {
+  none,
+  semi_radial,    ///< Polynomials in r^exponent.
+  quarter_point,  ///< Those of a quadrilateral, collapsed if the cell is a triangle, in sqrt(r).
+  power,          ///< The same in r^exponent, r, r^2 and so on, or in the radial functions of a Design.
+  collapsed       ///< The same in r itself.
+};
+
+struct Design;
+
+/// A vertex of a cell's neighbours that lies inside one of its edges.
+struct SideNode {
+  int edge = 0;         ///< Edge k runs from the cell's vertex k to the next.
+  double fraction = 0;  ///< Of the way along it.
+
+  friend auto operator<=>(const SideNode&, const SideNode&) = default;
+};
 
 constexpr bool is_hierarchical(Family family) {
   return family == Family::szabo_babuska || family == Family::orthogonal;
@@ -34,11 +53,18 @@ struct Element {
   std::array<std::uint8_t, max_cell_vertices> order{0, 1, 2, 3, 4, 5, 6, 7};  ///< The rank of each vertex's global id.
   std::array<std::uint8_t, max_cell_entities> degrees{};  ///< By entity, with edge <= face <= cell; 1 on vertices.
 
-  /// On a triangle with the singular vertex `apex`, near which u ~ r^exponent. The radial stretch is part of the shape
-  /// functions and of their quadrature, so the cell's geometry is the ordinary one.
+  /// On a triangle with the singular vertex `apex`, or a quadrilateral with a singular edge from `apex` to the next
+  /// vertex, near which u ~ r^exponent. The radial stretch is part of the shape functions and of their quadrature, so
+  /// the cell's geometry is the ordinary one.
   Singular singular = Singular::none;
   std::uint8_t apex = 0;
   double exponent = 1;
+
+  /// On a triangle or quadrilateral of degree 1. Each has one function; these come last, in this order.
+  std::vector<SideNode> side_nodes;
+  std::vector<std::array<double, 2>> corners;  ///< With side nodes: where the cell's vertices lie.
+
+  std::shared_ptr<const Design> design;  ///< A caller's own choices, if any.
 
   friend auto operator<=>(const Element&, const Element&) = default;
 };
@@ -92,6 +118,7 @@ struct ElementBasis {
   std::vector<double> sign;
   std::array<int, max_cell_entities + 1> first{};  ///< The functions of entity e are first[e], ..., first[e + 1] - 1.
 
+  /// With the functions of side nodes, which follow those of the last entity.
   int size() const { return static_cast<int>(column.size()); }
 };
 

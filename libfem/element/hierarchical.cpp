@@ -1,16 +1,15 @@
-#include <lobatto/element/hierarchical.hpp>
-
 #include <algorithm>
 
 #include <lobatto/element/memo.hpp>
 #include <lobatto/element/product_basis.hpp>
+#include <lobatto/element/selection.hpp>
 
 namespace lobatto::detail {
 namespace {
 
 /// The basis is shared by all elements that agree in this number.
 std::uint64_t basis_key(const Element& element, const ReferenceCell& cell) {
-  std::uint64_t key = element.degrees[cell.interior()];
+  std::uint64_t key = top_degree(element);
   for (int face = cell.first[2]; face < cell.first[3]; ++face) {
     const auto& v = cell.entities[face].vertices;
     if (v.size() == 3)
@@ -48,6 +47,11 @@ void append_square(const SquareFrame& frame, Polynomials polynomials, int first,
 }
 
 }  // namespace
+
+int top_degree(const Element& element) {
+  const int count = reference_cell(element.shape).entity_count();
+  return std::max<int>(1, *std::max_element(element.degrees.begin(), element.degrees.begin() + count));
+}
 
 SquareFrame square_frame(const Element& element, const std::vector<int>& vertices) {
   const auto rank = [&](int corner) { return element.order[vertices[corner]]; };

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include <lobatto/element/hierarchical.hpp>
 #include <lobatto/element/memo.hpp>
+#include <lobatto/element/selection.hpp>
 #include <lobatto/element/simplex_modes.hpp>
 
 namespace lobatto::detail {
@@ -157,7 +157,7 @@ const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomi
 }
 
 ProductBasis::ProductBasis(const Element& element)
-    : shape_(element.shape), family_(element.family), degree_(element.degrees[reference_cell(shape_).interior()]) {
+    : shape_(element.shape), family_(element.family), degree_(top_degree(element)) {
   for (const ReferenceEntity& entity : reference_cell(shape_).entities) {
     first_.push_back(size());
     const int count = mode_count(entity.shape, degree_, element.polynomials);

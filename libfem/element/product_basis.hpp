@@ -24,7 +24,7 @@ const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomi
 /// Edges and quadrilaterals run as in the reference cell; triangles follow the element's order of vertices.
 class ProductBasis final : public Basis {
  public:
-  /// Of the element's degrees, only the cell's is read.
+  /// Of the element's degrees, only the highest is read.
   explicit ProductBasis(const Element& element);
 
   Shape shape() const override { return shape_; }

@@ -1,13 +1,13 @@
 #include <gtest/gtest.h>
 
-#include <lobatto/element/element.hpp>
+#include <lobatto/element/nodal.hpp>
 
 #include "support.hpp"
 
 namespace lobatto::test {
 namespace {
 
-constexpr std::array families{Family::szabo_babuska, Family::orthogonal};
+constexpr std::array families{Family::szabo_babuska, Family::orthogonal, Family::lagrange, Family::lagrange_equispaced};
 
 /// Calls check(element, random) for the uniform element of every family, shape, space and degree.
 template <class Check>
@@ -128,6 +128,17 @@ TEST(ElementProperty, IsOneOnItsOwnVertexAndZeroOnTheOthers) {
     const Tabulation t = tabulate(element, reference_cell(element.shape).vertices);
     for (int v = 0; v < t.points; ++v)
       for (int i = 0; i < t.table.columns(); ++i) ASSERT_NEAR(t.value(v, i), i == v ? 1 : 0, 1e-11);
+  });
+}
+
+TEST(ElementProperty, NodalFunctionsAreOneAtTheirOwnNodeOnly) {
+  sweep(6, [](const Element& uniform, std::mt19937& random) {
+    if (is_hierarchical(uniform.family)) return;
+    const Element element = shuffled(uniform, 1, random);
+    const Tabulation t = tabulate(element, nodes(element));
+    ASSERT_EQ(t.points, t.table.columns());
+    for (int a = 0; a < t.points; ++a)
+      for (int i = 0; i < t.points; ++i) ASSERT_NEAR(t.value(a, i), i == a ? 1 : 0, 1e-11);
   });
 }
 

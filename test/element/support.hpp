@@ -1,5 +1,7 @@
 #pragma once
 
+#include <gtest/gtest.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -48,6 +50,19 @@ inline Element shuffled(Element element, int lowest, std::mt19937& random) {
       element.degrees[e] = std::max(element.degrees[e], element.degrees[part]);
   }
   return element;
+}
+
+/// Expects that an element's functions have these values at a point, in this order.
+inline void expect_values(const Element& element, const Point& x, const std::vector<double>& expected) {
+  const Tabulation t = tabulate(element, std::array{x});
+  ASSERT_EQ(t.table.columns(), std::ssize(expected));
+  for (int i = 0; i < t.table.columns(); ++i) EXPECT_NEAR(t.value(0, i), expected[i], 1e-13) << "function " << i;
+}
+
+inline const Quadrature& rule_of(const Element& element, int entity, int degree) {
+  detail::ElementBasis chosen;
+  detail::select_basis(element, chosen);
+  return chosen.basis->rule(entity, degree);
 }
 
 /// The length of the error at the points of the least-squares fit of a function by the tabulated ones.
