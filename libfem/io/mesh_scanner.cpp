@@ -185,14 +185,14 @@ std::size_t Scanner::checked_count(std::int64_t count, std::string_view what) co
 const char* Scanner::take(std::size_t size, std::string_view what) {
   has_read_binary_ = true;
   last_start_ = position_;
-  if (text_.size() - position_ < size) fail_to_find(what, "");
+  if (text_.size() - position_ < size) fail("expected " + std::string(what) + "; is the file cut short?");
   position_ += size;
   return text_.data() + last_start_;
 }
 
 void Scanner::fail_to_find(std::string_view what, std::string_view found) const {
   const std::string expected = "expected " + std::string(what);
-  if (found.empty()) fail(expected + ", but the file ends; is it cut short?");
+  if (found.empty()) fail(expected + ", but found nothing");
   const bool miscounted = what.starts_with('$') || found.starts_with('$');
   const bool has_comma = found.find(',') != std::string_view::npos;
   fail(expected + ", but found " + shown(found) +
@@ -202,11 +202,12 @@ void Scanner::fail_to_find(std::string_view what, std::string_view found) const 
 }
 
 void Scanner::fail(const std::string& cause) const {
-  if (has_read_binary_) throw InputError(source_ + ", byte " + std::to_string(last_start_) + ": " + cause);
+  const std::string message = ": " + cause + (at_end() && !cause.ends_with('?') ? "; is the file cut short?" : "");
+  if (has_read_binary_) throw InputError(source_ + ", byte " + std::to_string(last_start_) + message);
   const std::string_view before = text_.substr(0, last_start_);
   const auto breaks =
       std::max(std::count(before.begin(), before.end(), '\n'), std::count(before.begin(), before.end(), '\r'));
-  throw InputError(source_ + ":" + std::to_string(breaks + 1) + ": " + cause);
+  throw InputError(source_ + ":" + std::to_string(breaks + 1) + message);
 }
 
 }  // namespace lobatto::detail

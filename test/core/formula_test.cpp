@@ -7,6 +7,9 @@
 #include <lobatto/core/formula.hpp>
 #include <lobatto/core/nearest_word.hpp>
 
+#include "support/mutation.hpp"
+#include "support/refusal.hpp"
+
 namespace lobatto {
 namespace {
 
@@ -14,13 +17,7 @@ double value_of(const std::string& text, const Point& x = {}) { return Formula::
 
 testing::AssertionResult is_refused(const std::string& text, const std::string& words,
                                     const FormulaContext& context = {}) {
-  try {
-    Formula::parse(text, context);
-  } catch (const InputError& error) {
-    if (std::string(error.what()).find(words) != std::string::npos) return testing::AssertionSuccess();
-    return testing::AssertionFailure() << error.what();
-  }
-  return testing::AssertionFailure() << "accepted";
+  return test::is_refused([&] { Formula::parse(text, context); }, words);
 }
 
 TEST(Formula, FollowsThePrecedenceOfMathematics) {
@@ -118,6 +115,27 @@ TEST(Formula, ErrorsPointAtTheFault) {
                                                        {std::string(5000, '-'), "limit of 200"},
                                                        {std::string(200000, '1'), "limit of 100000"}};
   for (const auto& [text, words] : cases) EXPECT_TRUE(is_refused(text, words)) << text.substr(0, 20);
+}
+
+TEST(Formula, SurvivesMutations) {
+  const std::vector<std::string> samples{"r^(2/3) * sin(2 * mod(atan2(y, x), 2 * pi) / 3)",
+                                         "if(0 < x <= 1e-3 and not near(y, .5), -x ** 2, max(nx, ny, r))",
+                                         "exp(-1000 * ((x - 0.5)^2 + r^-3)) / abs(z)"};
+  const std::vector<std::string> words{"(",     ")",   ",",   "^",  "-",       "r",  "0",
+                                       "1e308", "1/0", "0/0", "64", "sqrt(x)", "not"};
+  test::fuzz(samples, words, 3000, [](const std::string& text) {
+    for (const Formula& f :
+         {Formula::parse(text, {{{"r", "sqrt(x^2 + y^2)"}}}), Formula::parse("r^2", {{{"r", text}}})}) {
+      const Formula curvature = f.derivative(0).derivative(1);
+      const double value = curvature({0.3, -0.2, 0.1}),
+                   stored = Formula::deserialize(curvature.serialize())({0.3, -0.2, 0.1});
+      EXPECT_TRUE(value == stored || (std::isnan(value) && std::isnan(stored))) << text;
+      EXPECT_LE(curvature.polynomial_degree().value_or(0), f.polynomial_degree().value_or(1000)) << text;
+    }
+  });
+  test::fuzz({Formula::parse(samples[0], {{{"r", "x"}}}).serialize()}, words, 1000, [](const std::string& bytes) {
+    Formula::deserialize(bytes).derivative(0)({1, 2, 3});
+  });
 }
 
 TEST(NearestWord, FindsSlipsOnly) {

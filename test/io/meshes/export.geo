@@ -1,0 +1,20 @@
+// Writes the hybrid* meshes in this folder: gmsh -parse_and_exit export.geo
+Include "hybrid.geo";
+Mesh.ElementOrder = 1;
+Mesh 3;
+Mesh.SaveElementTagType = 2; Save "hybrid.mesh";
+SetOrder 2;
+Mesh.MshFileVersion = 1;   Save "hybrid-1.msh";
+Mesh.MshFileVersion = 2.2; Save "hybrid-2.2.msh";
+Mesh.MshFileVersion = 4.0; Save "hybrid-4.0.msh";
+Mesh.MshFileVersion = 4.1; Save "hybrid-4.1.msh";
+Save "hybrid.inp";
+Mesh.SaveParametric = 1;
+Mesh.Binary = 1;
+Mesh.MshFileVersion = 2.2; Save "hybrid-2.2-binary.msh";
+Mesh.MshFileVersion = 4.1; Save "hybrid-4.1-binary.msh";
+Mesh.SaveParametric = 0;
+Mesh.Binary = 0;
+PartitionMesh 2;
+Save "hybrid-partitioned.msh";
+Mesh.PartitionSplitMeshFiles = 1; Save "hybrid-part.msh";
