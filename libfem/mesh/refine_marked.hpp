@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/mesh/mesh.hpp>
+
+namespace lobatto::detail {
+
+/// What is asked of an entity. Where ranks differ, the later one in this list holds.
+enum class Mark : std::int32_t {
+  none,
+  split,      ///< A cell: bisect it if it is a simplex that is refined by bisection, else subdivide it.
+  subdivide,  ///< A cell: halve its size, by as many bisections as that takes.
+  sheet,      ///< An edge: halve the whole sheet of quadrilaterals, hexahedra or prisms that it crosses.
+  grade,      ///< A vertex or edge: add a layer of a geometric mesh round it.
+};
+
+struct RefinementPlan {
+  std::vector<Mark> marks;            ///< By local entity.
+  std::vector<Point> triangles_at{};  ///< Vertices round which all cells must remain triangles.
+  bool keep_simplices = false;        ///< Grade by bisection, which makes no other shapes.
+};
+
+/// A refined mesh and where its cells came from.
+struct Refinement {
+  Mesh coarse;
+  Mesh fine;
+  /// Sets of owned coarse cells: a family of transition cells, or one other cell.
+  std::vector<std::vector<Index>> families;
+  std::vector<Index> family_of;  ///< For each owned fine cell, the set that it lies in.
+};
+
+/// Does what the plan asks and as much more as conformity needs. Collective.
+Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan);
+
+/// Whether the parts of a cell would still be far larger than the round-off of their coordinates.
+bool is_divisible(const Mesh& mesh, Index cell);
+
+}  // namespace lobatto::detail
