@@ -1,0 +1,17 @@
+# Runs at install time: copies the headers that <lobatto/lobatto.hpp> reaches from header_tree to header_folder.
+cmake_path(ABSOLUTE_PATH CMAKE_INSTALL_PREFIX OUTPUT_VARIABLE header_prefix)
+cmake_path(ABSOLUTE_PATH header_folder BASE_DIRECTORY "${header_prefix}")
+set(pending lobatto/lobatto.hpp)
+set(reached "")
+while(pending)
+  list(POP_FRONT pending header)
+  list(APPEND reached "${header}")
+  file(REAL_PATH "${header_tree}/${header}" source)
+  cmake_path(GET header PARENT_PATH room)
+  file(INSTALL "${source}" DESTINATION "${header_folder}/${room}")
+
+  file(STRINGS "${source}" includes REGEX "^#include <lobatto/")
+  list(TRANSFORM includes REPLACE "^#include <([^>]+)>.*" "\\1")
+  list(APPEND pending ${includes})
+  list(REMOVE_ITEM pending ${reached})
+endwhile()
