@@ -55,13 +55,13 @@ void CellValues::place(int entity, int degree, int facet) {
   measure(entity, is_facet ? entity : facet);
 }
 
-void CellValues::place(const Quadrature& rule) {
+void CellValues::place(const Quadrature& rule, int facet) {
   rule_ = &rule;
   Tabulation result;
   functions_.basis->tabulate(rule.points, result);
   table_ = std::make_shared<const Dense>(std::move(result.table));
   space_.mesh().map(cell_, std::span(rule.points), mapped_);
-  measure(reference_->interior(), -1);
+  measure(facet < 0 ? reference_->interior() : facet, facet);
 }
 
 void CellValues::measure(int entity, int facet) {

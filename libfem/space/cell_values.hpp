@@ -34,8 +34,8 @@ class CellValues {
 
   /// Puts a rule on an entity of the cell. Normals are those of `facet`, which by default is the entity if it is one.
   void place(int entity, int degree, int facet = -1);
-  /// The same for any rule in the cell's coordinates, whose table is not kept.
-  void place(const Quadrature& rule);
+  /// The same for any rule in the cell's coordinates, on the cell or on a facet. Its table is not kept.
+  void place(const Quadrature& rule, int facet = -1);
 
   int point_count() const { return rule_->size(); }
   Sites sites() const { return {&space_.mesh(), cell_, rule_->points, mapped_.positions, normals_}; }

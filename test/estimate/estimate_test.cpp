@@ -1,0 +1,41 @@
+#include <gtest/gtest.h>
+
+#include <lobatto/algebra/solve.hpp>
+#include <lobatto/estimate/estimate.hpp>
+#include <support/samples.hpp>
+
+namespace lobatto {
+namespace {
+
+TEST(Estimate, IsCloseToTheTrueErrorOnEveryShape) {
+  const std::array solutions{"sin(5*x)", "sin(3*x + y)*exp(x*y)", "sin(2*x + y)*exp(z - y)"};
+  for (const Shape shape : samples::shapes) {
+    const Mesh mesh(samples::scrambled_box(shape, 2, 1, 0.1));
+    const Formula u = Formula::parse(solutions.at(mesh.dimension() - 1));
+    const Problem problem = samples::poisson(u);
+    const Field field = solve(problem, samples::random_space(mesh, 2, 4, 1)).field;
+    const double ratio = estimate(problem, field).error.absolute / error_norms(problem, field, {u}).energy.absolute;
+    EXPECT_GT(ratio, 0.85) << to_string(shape);
+    EXPECT_LT(ratio, 1.15) << to_string(shape);
+  }
+}
+
+TEST(Estimate, SeesAnErrorThatIsOddAlongEveryAxis) {
+  const Formula u = Formula::parse("x + 0.01*sin(2*pi*x)*sin(2*pi*y)");
+  const Problem problem = samples::poisson(u);
+  const Field field = solve(problem, Space(samples::box(Shape::quadrilateral, 1), 1)).field;
+  EXPECT_GT(estimate(problem, field).error.absolute, 0.8 * error_norms(problem, field, {u}).energy.absolute);
+}
+
+TEST(ErrorNorms, AreAccurateAtSingularities) {
+  const Problem problem = samples::poisson(0);
+  const Field zero(Space(samples::box(Shape::quadrilateral, 2), 2));
+  // The integral of r^(-4/3) / 9 over the unit square is that of sec^(2/3) / 3 up to pi / 4.
+  double at_vertex = 0;
+  for (int i = 0; i < 10000; ++i) at_vertex += std::pow(std::cos((i + 0.5) * M_PI / 40000), -2.0 / 3) * M_PI / 120000;
+  EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("(x^2 + y^2)^(1/6)")}).energy.absolute, 2), at_vertex, 1e-5);
+  EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("x^0.6")}).energy.absolute, 2), 1.8, 1e-2);
+}
+
+}  // namespace
+}  // namespace lobatto
