@@ -1,13 +1,6 @@
 #include <lobatto/space/projection.hpp>
 
-#include <algorithm>
-
 namespace lobatto::detail {
-
-int local_entity(const Mesh& mesh, Index cell, Index entity) {
-  const auto entities = mesh.cell_entities(cell);
-  return static_cast<int>(std::ranges::find(entities, entity) - entities.begin());
-}
 
 void EntityProjection::fit(Index cell, int entity, int facet, int first, int count, const Sampler& sampler) {
   if (values_.cell() != cell) values_.enter(cell);

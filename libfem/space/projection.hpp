@@ -21,7 +21,4 @@ class EntityProjection {
   Dense functions_, misfit_;
 };
 
-/// The position of an entity among those of a cell.
-int local_entity(const Mesh& mesh, Index cell, Index entity);
-
 }  // namespace lobatto::detail

@@ -7,6 +7,7 @@
 #include <map>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto {
@@ -68,13 +69,6 @@ void raise_upwards(const Mesh& mesh, std::vector<int>& degrees) {
       }
     }
   });
-}
-
-Point vertex_mean(const Mesh& mesh, Index cell) {
-  const auto vertices = mesh.entity_vertices(mesh.entity_of(cell));
-  Point sum;
-  for (const Index vertex : vertices) sum += mesh.position(vertex);
-  return sum / static_cast<double>(vertices.size());
 }
 
 /// The nearest vertex to a point on any rank, and its coincident copies.

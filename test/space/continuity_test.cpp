@@ -5,9 +5,9 @@
 #include <set>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
-#include <lobatto/space/projection.hpp>
 #include <support/samples.hpp>
 
 namespace lobatto {
@@ -26,7 +26,8 @@ double trace(const Field& field, Index cell, Index entity, std::span<const doubl
   const Mesh& mesh = field.mesh();
   Point x;
   for (std::size_t v = 0; v < weights.size(); ++v)
-    x += weights[v] * reference_cell(mesh.cell_shape(cell)).vertices[detail::local_entity(mesh, cell, mesh.entity_vertices(entity)[v])];
+    x += weights[v] * reference_cell(mesh.cell_shape(cell))
+                          .vertices[detail::local_entity(mesh, cell, mesh.entity_vertices(entity)[v])];
   FieldSamples samples;
   field.sample(cell, {&x, 1}, samples);
   return samples.values[0];
@@ -42,7 +43,8 @@ double largest_jump(const Field& field) {
     weights.back() = 1;
     for (std::size_t v = 0; v + 1 < weights.size(); ++v) weights.back() -= weights[v];
     const auto cells = mesh.entity_cells(entity);
-    for (const Index cell : cells) jump = std::max(jump, std::abs(trace(field, cell, entity, weights) - trace(field, cells[0], entity, weights)));
+    for (const Index cell : cells)
+      jump = std::max(jump, std::abs(trace(field, cell, entity, weights) - trace(field, cells[0], entity, weights)));
   }
   return detail::max(mesh.comm(), jump);
 }
@@ -52,7 +54,8 @@ TEST(Continuity, HoldsWithRandomDegreesOnEveryShape) {
     for (const Family family : {Family::szabo_babuska, Family::orthogonal}) {
       for (const Polynomials polynomials : {Polynomials::trunk, Polynomials::tensor}) {
         const Mesh mesh(samples::scrambled_box(shape, 2, 1, 0.2));
-        EXPECT_LT(largest_jump(random_field(samples::random_space(mesh, 1, 6, 2, {family, polynomials}), 3)), 1e-12) << to_string(shape);
+        EXPECT_LT(largest_jump(random_field(samples::random_space(mesh, 1, 6, 2, {family, polynomials}), 3)), 1e-12)
+            << to_string(shape);
       }
     }
   }
