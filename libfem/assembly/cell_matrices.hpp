@@ -76,7 +76,7 @@ void for_each_holder(const Numbering& numbering, Index entity, Visit visit) {
   for (const Index cell : mesh.entity_cells(entity)) {
     if (cell >= mesh.owned_cell_count()) continue;
     int position = 0;
-    for (const Index* other = mesh.cell_entities(cell).data(); *other != entity; ++other)
+    for (const Index* other = numbering.space().carriers(cell).data(); *other != entity; ++other)
       position += numbering.count(*other);
     visit(cell, position);
   }

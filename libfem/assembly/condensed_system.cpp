@@ -20,7 +20,7 @@ void rotate(const Space& space, Index cell, const Constraints& constraints, int 
   };
   const int size = system.matrix.rows();
   int end = 0;
-  for (const Index entity : space.mesh().cell_entities(cell)) {
+  for (const Index entity : space.carriers(cell)) {
     const int begin = std::exchange(end, end + m * (space.first_mode(entity + 1) - space.first_mode(entity)));
     const Matrix3* frame = constraints.frame(entity);
     for (int i = begin; frame != nullptr && i < end; i += m) {

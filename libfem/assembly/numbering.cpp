@@ -23,7 +23,7 @@ Numbering::Numbering(const Space& space, int components, int dimension, const st
   // Numbered as the cells meet them, so that a loop over cells finds its rows close together.
   const auto number = [&](bool owned) {
     for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-      for (const Index entity : mesh.cell_entities(cell)) {
+      for (const Index entity : space.carriers(cell)) {
         if (counts_[entity] == 0 || first_rows_[entity] >= 0 || mesh.owns(entity) != owned) continue;
         first_rows_[entity] = size();
         entities_.push_back(entity);
@@ -57,7 +57,7 @@ void Numbering::cell_rows(Index cell, std::vector<Index>& rows, std::vector<int>
   rows.clear();
   positions.clear();
   int before = 0;
-  for (const Index entity : space_.mesh().cell_entities(cell)) {
+  for (const Index entity : space_.carriers(cell)) {
     const Index first = space_.first_mode(entity) * components_;
     for (Index row = first_rows_[entity]; row < first_rows_[entity] + counts_[entity]; ++row) {
       rows.push_back(row);

@@ -30,7 +30,7 @@ class Neighbours {
     ++round_;
     int length = 0;
     for (const Index cell : mesh.entity_cells(entity)) {
-      for (const Index other : mesh.cell_entities(cell)) {
+      for (const Index other : numbering_.space().carriers(cell)) {
         if (numbering_.count(other) == 0 || std::exchange(seen_[other], round_) == round_) continue;
         list_.emplace_back(numbering_.first_global_row(other), other);
         length += numbering_.count(other);
@@ -81,7 +81,7 @@ Rows local_rows(const CellMatrices& cells) {
     for_each_holder(numbering, entity, [&](Index cell, int row) {
       const PackedMatrix& matrix = cells.matrix(cell);
       int column = 0;
-      for (const Index other : numbering.space().mesh().cell_entities(cell)) {
+      for (const Index other : numbering.space().carriers(cell)) {
         const int width = numbering.count(other);
         for (int i = 0; i < count; ++i)
           for (int j = 0; j < width; ++j)

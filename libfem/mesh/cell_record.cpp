@@ -19,7 +19,7 @@ CellRecord cell_record(const Mesh& mesh, Index cell) {
   for (int e = 0; e < reference.entity_count(); ++e) record.labels[e] = store.labels[entities[e]];
   record.family = store.cells[cell].family;
   record.history.assign(store.history[cell].begin(), store.history[cell].end());
-  for (const SideNode& node : store.side_nodes[cell]) {
+  for (const SideVertex& node : store.side_nodes[cell]) {
     const auto& ends = reference.entities[node.edge].vertices;
     record.side_nodes.push_back(
         {record.vertices[ends[0]], record.vertices[ends[1]], store.vertex_ids[node.vertex], node.fraction});

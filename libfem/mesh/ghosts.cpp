@@ -114,7 +114,7 @@ void spread_homes(const MeshStore& store, const GhostLayer& layer, std::vector<H
   const auto for_entities = [&](const std::vector<Index>& cells, const auto& visit) {
     for (const Index c : cells) {
       for (const Index entity : store.cell_entities[c]) visit(homes[entity]);
-      for (const SideNode& node : store.side_nodes[c]) visit(homes[node.vertex]);
+      for (const SideVertex& node : store.side_nodes[c]) visit(homes[node.vertex]);
     }
   };
   Messages outgoing;

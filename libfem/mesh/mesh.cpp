@@ -20,7 +20,7 @@ Index Mesh::entity_of(Index cell) const { return store_->first[dimension()] + ce
 Shape Mesh::cell_shape(Index cell) const { return store_->shapes[entity_of(cell)]; }
 std::span<const Index> Mesh::cell_entities(Index cell) const { return store_->cell_entities[cell]; }
 GlobalId Mesh::cell_id(Index cell) const { return store_->cells[cell].id; }
-std::span<const SideNode> Mesh::side_nodes(Index cell) const { return store_->side_nodes[cell]; }
+std::span<const SideVertex> Mesh::side_nodes(Index cell) const { return store_->side_nodes[cell]; }
 bool Mesh::has_side_nodes() const { return store_->has_side_nodes; }
 
 std::string Mesh::describe_cell(Index cell) const {

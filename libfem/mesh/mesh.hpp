@@ -40,7 +40,7 @@ struct MappedPoints {
 };
 
 /// A vertex of other cells that lies inside a side of a cell in 2D.
-struct SideNode {
+struct SideVertex {
   int edge = 0;         ///< The side's entity number in the reference cell.
   Index vertex = 0;     ///< A local vertex, also if none of its own cells is local.
   double fraction = 0;  ///< Of the way from the first vertex of the reference edge to the second.
@@ -81,7 +81,7 @@ class Mesh {
   std::string describe_cell(Index cell) const;
 
   /// Sorted by edge and fraction. Neither such a side nor its parts are boundary facets, though each has one cell.
-  std::span<const SideNode> side_nodes(Index cell) const;
+  std::span<const SideVertex> side_nodes(Index cell) const;
   /// Whether any cell on any rank has one.
   bool has_side_nodes() const;
 

@@ -70,7 +70,7 @@ struct MeshStore {
   Ragged<Index> cell_entities;
   Ragged<Point> corners;  ///< None where the cell is its root.
   Ragged<std::int64_t> history;
-  Ragged<SideNode> side_nodes;
+  Ragged<SideVertex> side_nodes;
 
   // By entity.
   std::vector<Shape> shapes;

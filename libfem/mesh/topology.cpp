@@ -102,7 +102,7 @@ Ragged<Index> transposed(const Ragged<Index>& rows, Index column_count) {
 }
 
 /// The side of a cell that holds a side node, and the node's place on it.
-SideNode side_node(const CellRecord& cell, const SideRecord& side, Index vertex) {
+SideVertex side_node(const CellRecord& cell, const SideRecord& side, Index vertex) {
   const ReferenceCell& reference = reference_cell(cell.shape);
   const auto corner = [&](GlobalId id) { return std::ranges::find(cell.vertices, id) - cell.vertices.begin(); };
   const int edge = entity_with_vertices(cell.shape, 1U << corner(side.from) | 1U << corner(side.to));
@@ -119,10 +119,10 @@ void store_cell(MeshStore& store, const CellRecord& cell, std::span<const Index>
   store.corners.append(corners.first(is_root ? 0 : corners.size()));
   store.history.append(cell.history);
 
-  std::vector<SideNode> nodes;
+  std::vector<SideVertex> nodes;
   for (const SideRecord& side : cell.side_nodes)
     nodes.push_back(side_node(cell, side, vertices[corners.size() + nodes.size()]));
-  std::ranges::sort(nodes, {}, [](const SideNode& node) { return std::pair(node.edge, node.fraction); });
+  std::ranges::sort(nodes, {}, [](const SideVertex& node) { return std::pair(node.edge, node.fraction); });
   store.side_nodes.append(nodes);
 }
 
@@ -181,7 +181,7 @@ std::vector<Point> place_vertices(std::span<const CellRecord> cells, const CellV
       continue;
     }
     const ReferenceCell& reference = reference_cell(cell.shape);
-    const SideNode node = side_node(cell, cell.side_nodes[source.slot - reference.vertex_count()], 0);
+    const SideVertex node = side_node(cell, cell.side_nodes[source.slot - reference.vertex_count()], 0);
     const Point on_side = reference.embed(node.edge, {node.fraction, 0, 0});
     positions.push_back(root_position(*cell.root, vertex_map(cell.shape, cell.corners, on_side).position));
   }

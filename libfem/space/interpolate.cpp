@@ -12,7 +12,7 @@ namespace {
 /// Whether an entity's modes in one space begin with its modes in the other.
 bool are_nested(const SpaceOptions& a, const SpaceOptions& b) {
   const auto same = [](const Singularity& s, const Singularity& t) { return s.at == t.at && s.exponent == t.exponent; };
-  return is_hierarchical(a.family) && a.family == b.family && a.polynomials == b.polynomials &&
+  return is_hierarchical(a.family) && a.family == b.family && a.design == b.design && a.polynomials == b.polynomials &&
          a.singular == b.singular &&
          (a.singular == Singular::none || std::ranges::equal(a.singularities, b.singularities, same));
 }

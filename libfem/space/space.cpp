@@ -15,7 +15,7 @@ namespace lobatto {
 using namespace detail;
 
 struct Space::Store {
-  /// The singular vertex of a triangle.
+  /// The singular vertex of a triangle, or the start of the singular side of a quadrilateral.
   struct Apex {
     int vertex;
     double exponent;
@@ -29,7 +29,10 @@ struct Space::Store {
   GlobalId global_modes = 0;
   mutable std::map<int, Halo> halos;  ///< By number of components.
 
+  Ragged<Index> carriers;  ///< Only with side nodes.
+
   void find_apexes();
+  void find_carriers();
 };
 
 namespace {
@@ -89,27 +92,48 @@ std::vector<Index> vertices_at(const Mesh& mesh, const Point& x) {
 
 void Space::Store::find_apexes() {
   if (options.singular == Singular::none) return;
+  std::map<Index, std::map<int, double>> exponents;  // By cell and its vertex.
   for (const Singularity& singularity : options.singularities) {
-    const std::string place = to_string(singularity.at, mesh.dimension());
-    if (!(singularity.exponent > 0 && singularity.exponent <= 1))
-      throw InputError(fmt::format("the singularity at {} has the exponent {}; it must be above 0 and at most 1", place,
-                                   singularity.exponent));
-    const std::vector<Index> vertices = vertices_at(mesh, singularity.at);
-    collectively(mesh.comm(), [&] {
-      for (const Index vertex : vertices) {
-        for (const Index cell : mesh.entity_cells(vertex)) {
-          if (mesh.cell_shape(cell) != Shape::triangle)
-            throw InputError(
-                fmt::format("singular elements are triangles, but {} at the singularity {} is a {}; in 2D, "
-                            "triangulate_around() cuts it",
-                            mesh.describe_cell(cell), place, to_string(mesh.cell_shape(cell))));
-          const auto entities = mesh.cell_entities(cell);
-          const auto local = static_cast<int>(std::ranges::find(entities, vertex) - entities.begin());
-          if (apexes.try_emplace(mesh.entity_of(cell), Apex{local, singularity.exponent}).first->second.vertex != local)
-            throw InputError(fmt::format("{} touches two singularities; refine the mesh", mesh.describe_cell(cell)));
-        }
-      }
-    });
+    if (!(singularity.exponent >= 0.05 && singularity.exponent <= 1))
+      throw InputError(fmt::format("the singularity at {} has the exponent {}; it must be from 0.05 to 1",
+                                   to_string(singularity.at, mesh.dimension()), singularity.exponent));
+    for (const Index vertex : vertices_at(mesh, singularity.at))
+      for (const Index cell : mesh.entity_cells(vertex))
+        exponents[cell][local_entity(mesh, cell, vertex)] = singularity.exponent;
+  }
+  collectively(mesh.comm(), [&] {
+    for (const auto& [cell, vertices] : exponents) {
+      if (cell >= mesh.owned_cell_count()) break;
+      const Shape shape = mesh.cell_shape(cell);
+      const int first = vertices.begin()->first, last = vertices.rbegin()->first;
+      const bool at_point = shape == Shape::triangle && vertices.size() == 1;
+      const bool on_side = shape == Shape::quadrilateral && vertices.size() == 2 && last - first != 2;
+      if (shape == Shape::triangle && !at_point)
+        throw InputError(fmt::format("{} touches two singularities; refine the mesh", mesh.describe_cell(cell)));
+      if (!at_point && !on_side)
+        throw InputError(
+            fmt::format("{} is a {} at a singularity, where singular elements need triangles; in 2D, "
+                        "triangulate_around() makes them",
+                        mesh.describe_cell(cell), to_string(shape)));
+    }
+  });
+  for (const auto& [cell, vertices] : exponents) {
+    const auto [vertex, exponent] =
+        vertices.contains(0) && vertices.contains(3) ? *vertices.rbegin() : *vertices.begin();
+    apexes[mesh.entity_of(cell)] = {vertex, exponent};
+  }
+}
+
+void Space::Store::find_carriers() {
+  if (!mesh.has_side_nodes()) return;
+  if (any(mesh.comm(), std::ranges::any_of(degrees, [](int degree) { return degree > 1; })))
+    throw InputError(
+        "the mesh has hanging vertices, whose side-node elements have degree 1 only; for a higher degree or an "
+        "estimate, use split_side_nodes()");
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    for (const Index entity : mesh.cell_entities(cell)) carriers.values.push_back(entity);
+    for (const auto& side : mesh.side_nodes(cell)) carriers.values.push_back(side.vertex);
+    carriers.end_row();
   }
 }
 
@@ -117,7 +141,8 @@ Space::Space(const Mesh& mesh, int degree, const SpaceOptions& options)
     : Space(mesh, std::vector<int>(mesh.entity_count(), degree), options) {}
 
 Space::Space(const Mesh& mesh, const std::function<int(const Point&)>& degree, const SpaceOptions& options)
-    : Space(mesh, least_degrees(mesh, [&](Index cell) { return degree(vertex_mean(mesh, cell)); }), options) {}
+    : Space(mesh, least_degrees(mesh, [&](Index cell) { return degree(vertex_mean(mesh, mesh.entity_of(cell))); }),
+            options) {}
 
 Space Space::from_cell_degrees(const Mesh& mesh, std::span<const int> degrees, const SpaceOptions& options) {
   if (any(mesh.comm(), std::ssize(degrees) != mesh.owned_cell_count()))
@@ -132,6 +157,7 @@ Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& opt
   const auto store = std::make_shared<Store>(Store{mesh, options, std::move(degrees)});
   store_ = store;
   store->find_apexes();
+  store->find_carriers();
 
   GlobalId local = 0, owned = 0;
   store->first_mode.assign(1, 0);
@@ -176,12 +202,21 @@ Element Space::element(Index cell) const {
     element.apex = apex->second.vertex;
     element.exponent = apex->second.exponent;
   }
+  for (const auto& side : mesh().side_nodes(cell))
+    element.side_nodes.push_back({side.edge - reference.first[1], side.fraction});
+  for (int v = 0; !element.side_nodes.empty() && v < reference.vertex_count(); ++v)
+    element.corners.push_back({mesh().position(entities[v])[0], mesh().position(entities[v])[1]});
+  element.design = options().design;
   return element;
+}
+
+std::span<const Index> Space::carriers(Index cell) const {
+  return mesh().has_side_nodes() ? store_->carriers[cell] : mesh().cell_entities(cell);
 }
 
 void Space::cell_modes(Index cell, std::vector<Index>& modes) const {
   modes.clear();
-  for (const Index entity : mesh().cell_entities(cell))
+  for (const Index entity : carriers(cell))
     for (Index mode = first_mode(entity); mode < first_mode(entity + 1); ++mode) modes.push_back(mode);
 }
 

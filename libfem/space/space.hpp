@@ -19,8 +19,10 @@ struct Singularity {
 struct SpaceOptions {
   Family family = Family::szabo_babuska;
   Polynomials polynomials = Polynomials::trunk;
-  Singular singular = Singular::none;      ///< The kind of element that goes round each singularity.
-  std::vector<Singularity> singularities;  ///< All cells at these vertices must be triangles.
+  Singular singular = Singular::none;  ///< The kind of element that goes round each singularity.
+  /// The cells at these vertices must be triangles with one of them, or quadrilaterals with a side that joins two.
+  std::vector<Singularity> singularities;
+  std::shared_ptr<const Design> design;  ///< The caller's own nodes or radial functions, if any.
 };
 
 /// The continuous scalar functions on a mesh with a degree on every edge, face and cell. An immutable value, cheap to
@@ -49,6 +51,8 @@ class Space {
   Index first_mode(Index entity) const;
   /// The number of modes that an entity would have at a degree.
   int modes_at(Index entity, int degree) const;
+  /// The entities whose modes a cell carries: its own, then any vertices inside its sides.
+  std::span<const Index> carriers(Index cell) const;
   /// The mode of each shape function of element(cell).
   void cell_modes(Index cell, std::vector<Index>& modes) const;
 
