@@ -16,7 +16,7 @@ class Functional {
   explicit Functional(Evaluate evaluate) : evaluate_(std::move(evaluate)) {}
 
   /// Collective.
-  double operator()(const Problem& problem, const Field& u) const { return evaluate_(problem, u, nullptr); }
+  double operator()(const Problem& problem, const Field& u, std::vector<double>* slopes = nullptr) const;
   /// J'(u), as a load on any space of the mesh of u.
   Problem::Load derivative(const Problem& problem, const Field& u) const;
 
@@ -59,6 +59,7 @@ Density density_of(G g) {
   };
 }
 
+// The density reads at least `components` components.
 Functional point_functional(const Point& x, int components, Density density);
 Functional integral_functional(const Selection& on, bool on_facets, int components, Density density);
 

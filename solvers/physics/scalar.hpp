@@ -41,10 +41,4 @@ Problem make_problem(const ScalarEquation& equation, const Mesh& mesh);
 /// The integral of u v, for lowest_modes().
 Problem make_mass(const ScalarEquation& equation, const Mesh& mesh);
 
-/// At a corner of the boundary in 2D, the A in u = u(corner) + A r^a f(a theta) + ..., where theta runs anticlockwise
-/// from the side on which it starts, f is sin if u is prescribed on that side and cos if not, and a is the least
-/// positive exponent that the angle and the conditions allow. Near the corner the diffusion must be one constant
-/// number, without velocity or reaction, and the sides straight, with a constant value or any flux.
-Functional singular_coefficient(const ScalarEquation& equation, const Point& corner);
-
 }  // namespace lobatto

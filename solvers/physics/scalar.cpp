@@ -1,0 +1,133 @@
+#include <lobatto/physics/scalar.hpp>
+
+#include <fmt/format.h>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/physics/inputs.hpp>
+
+namespace lobatto {
+
+using namespace detail;
+
+namespace {
+
+using Material = ScalarEquation::Material;
+
+std::vector<Coefficient> diffusion_of(const Material& material, int dimension) {
+  const std::vector<Coefficient>& entries = material.diffusion;
+  if (entries.size() == 1) return {positive(entries[0], "diffusion")};
+  if (std::ssize(entries) != dimension * dimension)
+    throw InputError(
+        fmt::format("diffusion has {0} entries; it must be a number or a {1} x {1} matrix", entries.size(), dimension));
+  std::vector<Coefficient> result;
+  result.reserve(entries.size());
+  for (const Coefficient& entry : entries) result.push_back(keyed(entry, "diffusion"));
+  return result;
+}
+
+const Formula& exact_solution(const ScalarEquation& equation, const char* key) {
+  if (!equation.exact) throw InputError(fmt::format("{} is \"exact\", but no exact solution is given", key));
+  return *equation.exact;
+}
+
+/// One component of diffusion grad u.
+Formula flux_of(const Formula& u, const Material& material, int axis, int dimension) {
+  const std::vector<Coefficient> diffusion = diffusion_of(material, dimension);
+  if (diffusion.size() == 1) return formula_of(diffusion[0]) * u.derivative(axis);
+  Formula flux;
+  for (int k = 0; k < dimension; ++k) flux = flux + formula_of(diffusion[axis * dimension + k]) * u.derivative(k);
+  return flux;
+}
+
+Formula source_of(const Formula& u, const Material& material, int dimension) {
+  const std::vector<Coefficient> velocity = by_axis(material.velocity, "velocity", dimension);
+  Formula source = formula_of(keyed(material.reaction, "reaction")) * u;
+  for (int k = 0; k < dimension; ++k)
+    source = source + formula_of(velocity[k]) * u.derivative(k) - flux_of(u, material, k, dimension).derivative(k);
+  return source;
+}
+
+void require_definite(const Matrix3& diffusion, const Point& x, int dimension) {
+  const Matrix3 k = diffusion + transpose(diffusion);
+  if (k[0][0] <= 0 || k[0][0] * k[1][1] <= k[0][1] * k[0][1] || determinant(k) <= 0)
+    throw InputError(fmt::format("the diffusion matrix at {} is not positive definite", to_string(x, dimension)));
+}
+
+void add_cells(Problem& problem, const ScalarEquation& equation, const Zone<Material>& zone, int d) {
+  const Material& material = *zone.material;
+  const Coefficient source = material.exact_source
+                                 ? keyed(source_of(exact_solution(equation, "source"), material, d), "the exact source")
+                                 : keyed(material.source, "source");
+  const std::vector<Coefficient> diffusion = diffusion_of(material, d);
+  const std::vector<Coefficient> velocity = by_axis(material.velocity, "velocity", d);
+  const bool isotropic = diffusion.size() == 1;
+  const bool plain = isotropic && are_zero(velocity);
+
+  TermOptions options{{source, keyed(material.reaction, "reaction")}, true};
+  if (!plain) options.coefficients.insert(options.coefficients.end(), velocity.begin(), velocity.end());
+  options.coefficients.insert(options.coefficients.end(), diffusion.begin(), diffusion.end());
+  options.constant_tangent = are_constant(std::span(options.coefficients).subspan(1));
+
+  const auto plain_form = [](const At& x, auto u, const auto& grad_u) {
+    return Terms{x.coefficient(2) * grad_u, x.coefficient(1) * u - x.coefficient(0)};
+  };
+  const auto general_form = [d, isotropic](const At& x, auto u, const auto& grad_u) {
+    Point b;
+    Matrix3 k = identity;
+    for (int i = 0; i < d; ++i) {
+      b[i] = x.coefficient(2 + i);
+      for (int j = 0; j < d; ++j)
+        k[i][j] = isotropic ? k[i][j] * x.coefficient(2 + d) : x.coefficient(2 + d + i * d + j);
+    }
+    if (!isotropic) require_definite(k, x, d);
+    for (int i = d; i < 3; ++i) k[i][i] = 0;
+    return Terms{k * grad_u, dot(b, grad_u) + x.coefficient(1) * u - x.coefficient(0)};
+  };
+  if (plain)
+    problem.domain(zone.cells, plain_form, options);
+  else
+    problem.domain(zone.cells, general_form, options);
+}
+
+void add_flux(Problem& problem, const Selection& facets, const Selection& cells, const Coefficient& robin,
+              const Coefficient& flux) {
+  TermOptions options{{robin, flux}, true, robin.constant().has_value()};
+  if (are_zero(options.coefficients)) return;
+  options.beside = cells;
+  problem.boundary(
+      facets,
+      [](const At& x, auto u, const auto&) {
+        return Terms{0.0, x.coefficient(0) * u - x.coefficient(1)};
+      },
+      options);
+}
+
+void add_boundary(Problem& problem, const ScalarEquation& equation, const ScalarEquation::Boundary& boundary, int d) {
+  const Coefficient robin = not_negative(boundary.robin, "robin");
+  if (boundary.value) return problem.prescribe(boundary.on, keyed(*boundary.value, "value"));
+  if (!boundary.exact_flux) return add_flux(problem, boundary.on, {}, robin, keyed(boundary.flux, "flux"));
+
+  const Formula& u = exact_solution(equation, "flux");
+  for (const auto& zone : zones(equation)) {
+    Formula flux = formula_of(robin) * u;
+    for (int k = 0; k < d; ++k) flux = flux + Formula::normal(k) * flux_of(u, *zone.material, k, d);
+    add_flux(problem, boundary.on, zone.cells, robin, keyed(flux, "the exact flux"));
+  }
+}
+
+}  // namespace
+
+Problem make_problem(const ScalarEquation& equation, const Mesh& mesh) {
+  Problem problem;
+  for (const auto& zone : zones(equation)) add_cells(problem, equation, zone, mesh.dimension());
+  for (const auto& boundary : equation.boundaries) add_boundary(problem, equation, boundary, mesh.dimension());
+  return problem;
+}
+
+Problem make_mass(const ScalarEquation&, const Mesh&) {
+  Problem mass;
+  mass.domain([](const At&, auto u, const auto&) { return Terms{0.0, u}; }, {{}, true, true});
+  return mass;
+}
+
+}  // namespace lobatto
