@@ -20,7 +20,7 @@ MeshData parse_abaqus(std::string_view contents, const std::filesystem::path& fi
 MeshData parse_medit(std::string_view contents, const std::filesystem::path& file);
 
 /// Merges pieces that are listed more than once, drops the nodes and pieces that no cell needs, and moves a flat mesh
-/// to z = 0. Throws an InputError if there are no cells, or if they form a curve or a surface in space.
+/// to z = 0. Throws an InputError if there are no cells.
 void tidy_mesh(MeshData& mesh);
 
 /// Runs Gmsh on a geometry script, and returns the MSH file that it writes.

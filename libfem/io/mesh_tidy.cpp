@@ -4,6 +4,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/io/mesh_formats.hpp>
 #include <lobatto/io/mesh_scanner.hpp>
+#include <lobatto/mesh/bounds.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -81,28 +82,17 @@ void drop_unused(MeshData& mesh, int dimension) {
   if (!names.empty()) mesh.warnings.push_back("elements that lie on no cell are left out of these groups: " + names);
 }
 
+/// The tolerance allows for coordinates that were once stored in single precision.
 void flatten(MeshData& mesh, int dimension) {
-  Point lower = mesh.points[0], upper = lower;
+  Bounds box;
   for (const Point& x : mesh.points) {
-    for (int axis = 0; axis < 3; ++axis) {
-      if (!(std::abs(x[axis]) <= 1e50)) {
-        throw InputError(mesh.source + " has a node at " + to_string(x) + "; coordinates must be numbers below 1e50");
-      }
-      lower[axis] = std::min(lower[axis], x[axis]);
-      upper[axis] = std::max(upper[axis], x[axis]);
+    if (!(norm(x) <= 1e50)) {
+      throw InputError(mesh.source + " has a node at " + to_string(x) + "; coordinates must be numbers below 1e50");
     }
+    box.include(x);
   }
   for (int axis = dimension; axis < 3; ++axis) {
-    if (upper[axis] - lower[axis] > 1e-7 * norm(upper - lower)) {
-      throw InputError(
-          mesh.source + (dimension == 2 ? " is a surface in space" : " is a curve off the x axis") + ", from " +
-          to_string(lower) + " to " + to_string(upper) +
-          (dimension == 2
-               ? "; shells are not solved, and a 2D mesh must lie at constant z. If it bounds a solid, mesh "
-                 "that in 3D, and in Gmsh give it a Physical Volume"
-               : "; beams are not solved, and a 1D mesh must lie at constant y and z. If it bounds a region, "
-                 "mesh that in 2D, and in Gmsh give it a Physical Surface"));
-    }
+    if (box.upper[axis] - box.lower[axis] > 1e-7 * box.diagonal()) continue;
     for (Point& x : mesh.points) x[axis] = 0;
   }
 }

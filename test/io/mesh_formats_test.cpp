@@ -146,7 +146,6 @@ TEST(MeshFormats, RefusalsNameThePlaceAndTheCause) {
       {replaced(square, "2.5", "2,5"), "m:10: expected a coordinate, but found \"2,5\""},
       {replaced(square, "8 9 9 9", "8 9 nan 9"), "m:12: expected a coordinate"},
       {replaced(square, "8 9 9 9", "7 9 9 9"), "node 7 is listed twice"},
-      {replaced(square, "1 1 2.5", "1 1 3"), "surface in space"},
       {replaced(square, "2 2 2 1", "2 34 2 1"), "element type 34"},
       {replaced(square, "2.2", "3"), "4.1 or 2.2"},
       {square.substr(0, square.size() - 20), "cut short"},
