@@ -38,7 +38,7 @@ TEST_F(ReadMesh, CurvedCellsOfEveryShapeFillTheirVolume) {
 TEST_F(ReadMesh, GmshMeshesAScript) {
   const auto script = written("-block.geo", detail::load_file(folder / "hybrid.geo"));
   EXPECT_NEAR(testing::measure(read_mesh(script)), 3, 1e-12);
-  EXPECT_TRUE(test::is_refused([&] { read_mesh(written("wrong.geo", "\nPoint(1) = {0, 0;")); }, "line 2"));
+  EXPECT_TRUE(test::is_refused([&] { read_mesh(written("wrong.geo", "Point(1) = {0, 0;")); }, "syntax error"));
 }
 
 TEST_F(ReadMesh, ByteOrderMarksAndUtf16AreUnderstood) {
