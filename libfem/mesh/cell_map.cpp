@@ -58,6 +58,11 @@ void Mesh::map(Index cell, std::span<const Point> reference, MappedPoints& resul
   fill_unused_axes(dimension(), result);
 }
 
-void Mesh::map(Index cell, const Quadrature& rule, MappedPoints& result) const { map(cell, rule.points, result); }
+void Mesh::map(Index cell, const Quadrature& rule, MappedPoints& result) const {
+  const detail::RootCell& root = *store_->cells[cell].root;
+  if (root.order == 1 || !store_->corners[cell].empty()) return map(cell, rule.points, result);
+  root.map_lasting(rule.points, result);
+  fill_unused_axes(dimension(), result);
+}
 
 }  // namespace lobatto

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/hanging.hpp>
 #include <lobatto/mesh/lattice.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 
@@ -11,7 +12,9 @@ namespace {
 
 /// Points that are dense enough to show every dip of the determinant.
 const std::vector<Point>& jacobian_samples(const Mesh& mesh, Index cell) {
-  return lattice(mesh.cell_shape(cell), mesh.dimension() < 3 ? 1 : 3);
+  const RootCell& root = *mesh.store().cells[cell].root;
+  if (root.is_straight()) return lattice(mesh.cell_shape(cell), mesh.dimension() < 3 ? 1 : 3);
+  return lattice(mesh.cell_shape(cell), std::max(2 * root.order + 4 - mesh.dimension(), root.sides.empty() ? 0 : 7));
 }
 
 /// Follows the determinant downhill from a point, on ever finer copies of the reference cell drawn together round it.
@@ -127,8 +130,9 @@ Mesh checked(const Mesh& mesh) {
     for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet)
       check_cells_of_facet(mesh, facet);
   });
-  check_geometry(mesh);
-  return mesh;
+  const Mesh result = without_flat_corners(mesh);
+  check_geometry(result);
+  return with_hanging_vertices(result);
 }
 
 }  // namespace lobatto::detail

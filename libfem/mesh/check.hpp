@@ -17,7 +17,8 @@ JacobianRange jacobian_range(const Mesh& mesh, Index cell);
 /// Throws an InputError that names a cell which is flat or tangled, or lies over its neighbour. Collective.
 void check_geometry(const Mesh& mesh);
 
-/// A mesh as the user gave it, once it is known to be sound. Throws an InputError otherwise. Collective.
+/// A mesh as the user gave it, with its side nodes, once it is known to be sound. Throws an InputError otherwise.
+/// Collective.
 Mesh checked(const Mesh& mesh);
 
 }  // namespace lobatto::detail

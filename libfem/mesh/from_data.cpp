@@ -7,6 +7,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/check.hpp>
 #include <lobatto/mesh/ids.hpp>
+#include <lobatto/mesh/isoparametric.hpp>
 #include <lobatto/mesh/lattice.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/mesh/partition.hpp>
@@ -17,8 +18,6 @@ namespace detail {
 namespace {
 
 using Piece = MeshData::Piece;
-
-constexpr int highest_order = 10;
 
 int dimension_of(const Piece& piece) { return reference_cell(piece.shape).dimension; }
 
@@ -34,8 +33,8 @@ GlobalId point_id(const MeshData& data, Index point) { return data.point_ids.emp
 }
 
 void check_piece(const MeshData& data, const Piece& piece) {
-  if (piece.order < 1 || piece.order > highest_order)
-    refuse(data, piece, fmt::format("has the order {}; expected 1 to {}", piece.order, highest_order));
+  if (piece.order < 1 || piece.order > highest_geometry_order)
+    refuse(data, piece, fmt::format("has the order {}; expected 1 to {}", piece.order, highest_geometry_order));
   if (const auto count = std::ssize(piece.nodes); count != serendipity_count(piece.shape, piece.order)) {
     if (const auto complete = std::ssize(lattice(piece.shape, piece.order)); count != complete)
       refuse(data, piece, fmt::format("has {} nodes; at order {} it needs {}", count, piece.order, complete));

@@ -88,7 +88,7 @@ class Mesh {
   Shape entity_shape(Index entity) const;
   /// An edge or face starts at its least global id, and goes on to the lesser of that vertex's neighbours.
   std::span<const Index> entity_vertices(Index entity) const;
-  /// The local cells that contain an entity: all there are, if it touches an owned cell.
+  /// The local cells that contain an entity, or have it as a side node: all there are, if it touches an owned cell.
   std::span<const Index> entity_cells(Index entity) const;
   bool owns(Index entity) const;
   /// Whether the entity is a facet with a single cell. Right for ghosts too.

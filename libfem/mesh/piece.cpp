@@ -6,6 +6,8 @@
 #include <numeric>
 #include <set>
 
+#include <lobatto/mesh/lattice.hpp>
+
 namespace lobatto::detail {
 namespace {
 
@@ -50,6 +52,40 @@ std::optional<Outline> match(Shape shape, const Pattern& pattern, int count) {
   return {};
 }
 
+/// A point that the map of lowest order takes to y. Where the map collapses an edge or face, Newton's step is not
+/// unique; a little damping picks the shortest.
+Point preimage(Shape shape, const Corners& corners, const Point& y) {
+  Point x = reference_cell(shape).centre();
+  for (int step = 0; step < 100; ++step) {
+    const Image image = vertex_map(shape, corners, x);
+    const Point miss = y - image.position;
+    if (norm(miss) < 1e-15) break;
+    const Matrix3 transposed = transpose(image.jacobian);
+    x += inverse(transposed * image.jacobian + (1e-6 + 0.1 * norm(miss)) * identity) * (transposed * miss);
+  }
+  return x;
+}
+
+/// Where the nodes of the outline lie in the reference cell of the piece.
+std::vector<Point> nodes_in_piece(const MeshData::Piece& piece, const Outline& outline) {
+  const ReferenceCell &given = reference_cell(piece.shape), &cell = reference_cell(outline.shape);
+  Corners in_outline{}, in_piece{};
+  for (int v = 0; v < given.vertex_count(); ++v) {
+    const auto w = std::ranges::find(outline.points, piece.nodes[v]) - outline.points.begin();
+    in_outline[v] = cell.vertices[w];
+    in_piece[w] = given.vertices[v];
+  }
+
+  std::vector<Point> nodes = lattice(outline.shape, piece.order);
+  if (piece.nodes.size() < lattice(piece.shape, piece.order).size())
+    nodes.resize(serendipity_count(outline.shape, piece.order));
+  for (int i = 0; i < std::ssize(nodes); ++i)
+    nodes[i] = piece.shape == outline.shape || i < cell.vertex_count()
+                   ? vertex_map(outline.shape, in_piece, nodes[i]).position
+                   : preimage(piece.shape, in_outline, nodes[i]);
+  return nodes;
+}
+
 }  // namespace
 
 std::optional<Outline> outline(const MeshData::Piece& piece) {
@@ -72,12 +108,30 @@ std::optional<Outline> outline(const MeshData::Piece& piece) {
   return result;
 }
 
-RootCell root_of(const MeshData& data, const MeshData::Piece& /*piece*/, const Outline& outline) {
+RootCell root_of(const MeshData& data, const MeshData::Piece& piece, const Outline& outline) {
   const ReferenceCell& cell = reference_cell(outline.shape);
-  Corners vertices{};
-  for (int v = 0; v < cell.vertex_count(); ++v)
-    for (int axis = 0; axis < cell.dimension; ++axis) vertices[v][axis] = data.points[outline.points[v]][axis];
-  return straight_root(outline.shape, 0, 0, vertices);
+  const auto position = [&](Index node) {
+    return generate<3>([&](int axis) { return axis < cell.dimension ? data.points[node][axis] : 0; });
+  };
+  const auto straight = [&](Shape shape, const Index* nodes) {
+    Corners vertices{};
+    std::transform(nodes, nodes + reference_cell(shape).vertex_count(), vertices.begin(), position);
+    return straight_root(shape, 0, 0, vertices);
+  };
+  RootCell root = straight(outline.shape, outline.points.data());
+  if (piece.order == 1) return root;
+
+  RootCell given = straight(piece.shape, piece.nodes.data());
+  std::vector<Point> nodes(piece.nodes.size());
+  std::ranges::transform(piece.nodes, nodes.begin(), position);
+  given.curve(piece.order, std::move(nodes));
+  if (given.order == 1) return root;
+  if (piece.shape == outline.shape && given.vertices == root.vertices) return given;
+
+  MappedPoints mapped;
+  given.map(nodes_in_piece(piece, outline), mapped);
+  root.curve(piece.order, std::move(mapped.positions));
+  return root;
 }
 
 }  // namespace lobatto::detail

@@ -92,13 +92,17 @@ void number_entities(MeshStore& store, std::span<const CellRecord> cells, const 
   std::fill(store.first.begin() + dimension + 1, store.first.end(), static_cast<Index>(store.shapes.size()));
 }
 
-Ragged<Index> transposed(const Ragged<Index>& rows, Index column_count) {
-  Ragged<Index> columns{std::vector<Index>(column_count + 1), std::vector<Index>(rows.values.size())};
-  for (const Index column : rows.values) ++columns.first[column];
-  std::partial_sum(columns.first.begin(), columns.first.end(), columns.first.begin());
-  for (auto row = static_cast<Index>(rows.first.size()) - 2; row >= 0; --row)
-    for (const Index column : rows[row]) columns.values[--columns.first[column]] = row;
-  return columns;
+Ragged<Index> cells_of_entities(const MeshStore& store) {
+  Ragged<Index> cells{std::vector<Index>(store.first.back() + 1)};
+  for (const Index entity : store.cell_entities.values) ++cells.first[entity];
+  for (const SideVertex& node : store.side_nodes.values) ++cells.first[node.vertex];
+  std::partial_sum(cells.first.begin(), cells.first.end(), cells.first.begin());
+  cells.values.resize(cells.first.back());
+  for (auto cell = static_cast<Index>(store.cells.size()) - 1; cell >= 0; --cell) {
+    for (const Index entity : store.cell_entities[cell]) cells.values[--cells.first[entity]] = cell;
+    for (const SideVertex& node : store.side_nodes[cell]) cells.values[--cells.first[node.vertex]] = cell;
+  }
+  return cells;
 }
 
 /// The side of a cell that holds a side node, and the node's place on it.
@@ -192,7 +196,6 @@ void build_topology(MeshStore& store, std::span<const CellRecord> cells, const C
   store.vertex_ids = vertices.numbering.ids();
   store.positions = place_vertices(cells, vertices);
   number_entities(store, cells, vertices);
-  store.entity_cells = transposed(store.cell_entities, store.first.back());
 
   store.cells.reserve(cells.size());
   store.labels.assign(store.first.back(), 0);
@@ -202,6 +205,7 @@ void build_topology(MeshStore& store, std::span<const CellRecord> cells, const C
     for (std::size_t e = 0; e < entities.size(); ++e)
       if (cells[c].labels[e] != 0) store.labels[entities[e]] = std::max(store.labels[entities[e]], cells[c].labels[e]);
   }
+  store.entity_cells = cells_of_entities(store);
   find_boundary(store);
 }
 

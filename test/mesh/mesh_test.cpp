@@ -10,15 +10,6 @@
 namespace lobatto::testing {
 namespace {
 
-/// Each cell goes to a random rank, and on three or more ranks none to the first.
-Mesh scattered(const Mesh& mesh, unsigned seed) {
-  const int ranks = detail::rank_count(mesh.comm());
-  std::mt19937 random(seed + detail::rank(mesh.comm()));
-  std::vector<int> destinations(mesh.owned_cell_count());
-  for (int& to : destinations) to = std::uniform_int_distribution(ranks > 2 ? 1 : 0, ranks - 1)(random);
-  return detail::migrate(mesh, destinations);
-}
-
 std::set<GlobalId> cell_ids(const Mesh& mesh, Index entity) {
   std::set<GlobalId> ids;
   for (const Index cell : mesh.entity_cells(entity)) ids.insert(mesh.cell_id(cell));

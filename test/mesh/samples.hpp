@@ -2,8 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include <random>
+
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/mesh.hpp>
+#include <lobatto/mesh/partition.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::testing {
@@ -13,6 +15,15 @@ inline constexpr std::array cell_shapes{Shape::line,       Shape::triangle, Shap
 
 inline Mesh unit_box(Shape shape, GlobalId divisions, MPI_Comm comm = MPI_COMM_WORLD) {
   return box_mesh({shape, std::vector<GlobalId>(reference_cell(shape).dimension, divisions)}, comm);
+}
+
+/// Each cell goes to a random rank, and on three or more ranks none to the first.
+inline Mesh scattered(const Mesh& mesh, unsigned seed) {
+  const int ranks = detail::rank_count(mesh.comm());
+  std::mt19937 random(seed + detail::rank(mesh.comm()));
+  std::vector<int> destinations(mesh.owned_cell_count());
+  for (int& to : destinations) to = std::uniform_int_distribution(ranks > 2 ? 1 : 0, ranks - 1)(random);
+  return detail::migrate(mesh, destinations);
 }
 
 /// Straight cells whose shape follows from the dimension and their number of vertices.
@@ -27,14 +38,14 @@ inline MeshData data_of(int dimension, std::vector<Point> points, const std::vec
 }
 
 inline double measure(const Mesh& mesh, int degree = 4) {
-  double sum = 0;
+  long double sum = 0;
   MappedPoints mapped;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     const Quadrature& rule = quadrature(mesh.cell_shape(cell), degree);
     mesh.map(cell, rule, mapped);
     for (int q = 0; q < rule.size(); ++q) sum += rule.weights[q] * std::abs(determinant(mapped.jacobians[q]));
   }
-  return detail::sum(mesh.comm(), sum);
+  return detail::sum(mesh.comm(), static_cast<double>(sum));
 }
 
 /// The number of entities of a dimension on all ranks together.

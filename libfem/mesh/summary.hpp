@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/mesh/mesh.hpp>
+
+namespace lobatto {
+
+/// The order of magnitude of the relative error in energy that comes from approximating smooth boundaries by polynomial
+/// cells. It is judged from the kinks between curved facets, so it is zero for straight cells, and round-off for exact
+/// surfaces. Collective.
+double geometry_error(const Mesh& mesh);
+
+struct Pieces {
+  int count = 0;
+  std::vector<int> of_cell;  ///< For owned and ghost cells; the numbering is the same on any number of ranks.
+};
+
+/// The parts into which the mesh falls if cells hold together by shared entities of at least that dimension.
+/// Collective.
+Pieces connected_pieces(const Mesh& mesh, int through_dimension = 0);
+
+}  // namespace lobatto
