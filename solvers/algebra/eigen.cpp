@@ -62,27 +62,28 @@ class MassMatrix {
   std::vector<Dense> cells_;
 };
 
-/// An eigenvector of (a - shift m)^-1 m, whose eigenvalue is 1 / (lambda - shift).
 struct RitzPair {
-  double inverse = 0;
+  double height = 0;  ///< lambda - shift.
   OwnedVec vector;
 };
 
-/// The operator (a - shift m)^-1 m on the free unknowns, which is symmetric in the product m.
+/// The shifted pencil on the free unknowns, for SLEPc.
 class ShiftInvert {
  public:
   ShiftInvert(const Pencil& pencil, const Space& space, const Constraints& constraints, const SolveOptions& options)
-      : zero_(space, pencil.mass().components()),
+      : shifted_(pencil.shifted()),
+        zero_(space, pencil.mass().components()),
         constraints_(constraints),
         options_(options),
         unknowns_(space, zero_.components(), space.mesh().dimension(),
                   [&](Index i) { return !constraints.is_fixed(i); }),
         system_(pencil.shifted(), zero_, constraints, options),
         mass_(pencil.mass(), space),
+        stiffness_matrix_(shell_matrix(unknowns_, stiffen_)),
         mass_matrix_(shell_matrix(unknowns_, weigh_)) {}
 
-  /// The greatest pairs, at least `count` of them, that are orthogonal to those known.
-  std::vector<RitzPair> greatest(int count, const std::vector<RitzPair>& known) {
+  /// The pairs nearest to the shift, at least `count` of them, that are orthogonal to those known.
+  std::vector<RitzPair> nearest(int count, const std::vector<RitzPair>& known) {
     const Handle<EPS, EPSDestroy> eps = make_eps(count, unknowns_.global_size() - std::ssize(known));
     std::vector<Vec> deflated;
     deflated.reserve(known.size());
@@ -102,7 +103,7 @@ class ShiftInvert {
     std::vector<RitzPair> pairs(converged);
     for (PetscInt i = 0; i < converged; ++i) {
       pairs[i].vector = unknowns_.make_vec();
-      check_callbacks(EPSGetEigenpair(eps, i, &pairs[i].inverse, nullptr, pairs[i].vector, nullptr));
+      check_callbacks(EPSGetEigenpair(eps, i, &pairs[i].height, nullptr, pairs[i].vector, nullptr));
     }
     return pairs;
   }
@@ -130,35 +131,33 @@ class ShiftInvert {
     return x;
   }
 
-  static PetscErrorCode apply(ST transformation, Vec x, Vec y) {
-    return guarded([&] {
-      ShiftInvert* self = nullptr;
-      check(STShellGetContext(transformation, &self));
-      if (++self->solves_ % 10 == 0 && self->options_.progress)
-        self->options_.progress(fmt::format("finding modes, solve {}", self->solves_));
-      self->pick(self->system_.solve(self->mass_(self->field(x).coefficients())), y);
-    });
+  void solve(Vec load, Vec x) {
+    if (++solves_ % 10 == 0 && options_.progress) options_.progress(fmt::format("finding modes, solve {}", solves_));
+    pick(system_.solve(field(load).coefficients()), x);
   }
 
-  // SLEPc sees the operator only through the shell transformation, and takes its inner product from the second matrix.
   Handle<EPS, EPSDestroy> make_eps(int count, GlobalId room) {
     Handle<EPS, EPSDestroy> eps;
     check(EPSCreate(unknowns_.comm(), eps.put()));
     check(EPSSetOptionsPrefix(eps, options_.prefix.c_str()));
-    check(EPSSetOperators(eps, mass_matrix_, mass_matrix_));
+    check(EPSSetOperators(eps, stiffness_matrix_, mass_matrix_));
     check(EPSSetProblemType(eps, EPS_GHEP));
-    check(EPSSetWhichEigenpairs(eps, EPS_LARGEST_MAGNITUDE));
+    check(EPSSetTarget(eps, 0));
+    check(EPSSetWhichEigenpairs(eps, EPS_TARGET_MAGNITUDE));
     check(EPSSetDimensions(eps, count, static_cast<PetscInt>(std::min<GlobalId>(2 * count + 14, room)), PETSC_DEFAULT));
     check(EPSSetTolerances(eps, 1e-10, 300));
     ST transformation = nullptr;
     check(EPSGetST(eps, &transformation));
-    check(STSetType(transformation, STSHELL));
-    check(STShellSetContext(transformation, this));
-    check(STShellSetApply(transformation, apply));
+    check(STSetType(transformation, STSINVERT));
+    KSP ksp = nullptr;
+    check(STGetKSP(transformation, &ksp));
+    check(KSPSetType(ksp, KSPPREONLY));
+    set_shell_preconditioner(ksp, "the condensed solve", invert_);
     check(EPSSetFromOptions(eps));
     return eps;
   }
 
+  const Problem& shifted_;
   Field zero_;
   const Constraints& constraints_;
   SolveOptions options_;
@@ -166,26 +165,27 @@ class ShiftInvert {
   LinearSystem system_;
   MassMatrix mass_;
   LinearMap weigh_ = [this](Vec x, Vec y) { pick(mass_(field(x).coefficients()), y); };
-  OwnedMat mass_matrix_;
+  LinearMap stiffen_ = [this](Vec x, Vec y) { pick(residual(shifted_, field(x)), y); };
+  LinearMap invert_ = [this](Vec load, Vec x) { solve(load, x); };
+  OwnedMat stiffness_matrix_, mass_matrix_;
   std::mt19937 random_{static_cast<unsigned>(rank(unknowns_.comm()))};
   int solves_ = 0;
 };
 
 /// A Krylov space holds one eigenvector of a repeated eigenvalue, so search the rest until nothing there is wanted.
-std::vector<RitzPair> greatest_pairs(ShiftInvert& map, int count, GlobalId size) {
-  const auto descending = [](const RitzPair& a, const RitzPair& b) {
-    return std::abs(a.inverse) > std::abs(b.inverse);
+std::vector<RitzPair> lowest_pairs(ShiftInvert& map, int count, GlobalId size) {
+  const auto nearer = [](const RitzPair& a, const RitzPair& b) {
+    return std::abs(a.height) < std::abs(b.height);
   };
   // The last few vectors of a small problem leave no room for a second search; a complete basis needs none.
-  std::vector<RitzPair> pairs = map.greatest(size <= 4 * count + 30 ? static_cast<int>(size) : count, {});
+  std::vector<RitzPair> pairs = map.nearest(size <= 4 * count + 30 ? static_cast<int>(size) : count, {});
   for (bool missed = true; missed && std::ssize(pairs) < size;) {
-    std::vector<RitzPair> more = map.greatest(1, pairs);
-    missed = std::abs(more[0].inverse) > std::abs(pairs[count - 1].inverse) * (1 + 1e-10);
+    std::vector<RitzPair> more = map.nearest(1, pairs);
+    missed = std::abs(more[0].height) < std::abs(pairs[count - 1].height) * (1 - 1e-10);
     std::ranges::move(more, std::back_inserter(pairs));
-    std::ranges::stable_sort(pairs, descending);
+    std::ranges::stable_sort(pairs, nearer);
   }
   pairs.resize(count);
-  std::ranges::stable_sort(pairs, {}, [](const RitzPair& pair) { return 1 / pair.inverse; });
   return pairs;
 }
 
@@ -215,12 +215,12 @@ Modes detail::lowest_modes(const Pencil& pencil, const Space& space, int count, 
                     count, modes.dofs));
   start_slepc();
   ShiftInvert map(pencil, space, constraints, options);
-  for (const RitzPair& pair : greatest_pairs(map, count, modes.dofs)) {
-    if (pair.inverse <= 0)
+  for (const RitzPair& pair : lowest_pairs(map, count, modes.dofs)) {
+    if (pair.height <= 0)
       throw NumericalError(
           fmt::format("the eigenvalue {:g} lies below the shift {:g}, so lower ones may have been missed",
-                      pencil.shift() + 1 / pair.inverse, pencil.shift()));
-    modes.eigenvalues.push_back(pencil.shift() + 1 / pair.inverse);
+                      pencil.shift() + pair.height, pencil.shift()));
+    modes.eigenvalues.push_back(pencil.shift() + pair.height);
     choose_sign(modes.fields.emplace_back(map.field(pair.vector)));
   }
   modes.iterations = map.solves();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <optional>
 
+#include <lobatto/algebra/floating.hpp>
 #include <lobatto/algebra/linear_system.hpp>
 #include <lobatto/algebra/newton.hpp>
 #include <lobatto/core/error.hpp>
@@ -46,6 +47,7 @@ Solution solve(const Problem& problem, const Field& guess, const SolveOptions& o
   std::optional<Stage> stage(std::in_place, "assemble", solution.assemble_seconds);
   Constraints constraints(problem, guess.space());
   solution.dofs = constraints.free_count();
+  const Floating floating(problem, guess, constraints);
   constraints.impose(solution.field);
   stage.reset();
 
@@ -53,6 +55,7 @@ Solution solve(const Problem& problem, const Field& guess, const SolveOptions& o
     solve_linear(problem, constraints, options, solution);
   else
     newton(problem, constraints, options, solution);
+  floating.remove_motion(solution.field);
   return solution;
 }
 

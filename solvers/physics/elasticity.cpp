@@ -53,7 +53,8 @@ Vector<Formula, 6> exact_stress(const Elasticity& body, const Hooke& law, const 
   for (int i = 0; i < N; ++i)
     for (int j = 0; j < N; ++j) grad_u[i][j] = body.exact[i].derivative(j);
   const std::vector<Coefficient> coefficients = law.coefficients(material);
-  const Formula hoop = law.is_axisymmetric() ? body.exact[0] / Formula::coordinate(0) : Formula(0);
+  // On the axis, where it has no weight, the hoop strain need only be finite.
+  const Formula hoop = law.is_axisymmetric() ? body.exact[0] / (Formula::coordinate(0) + 1e-100) : Formula(0);
   return law.stress([&](int i) { return formula_of(coefficients[i]); }, {}, grad_u, hoop);
 }
 
