@@ -1,0 +1,36 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <vector>
+
+#include <lobatto/adapt/adapt.hpp>
+
+namespace lobatto::driver {
+
+/// All that the command says while it runs. Every rank calls it alike, and only the first prints.
+class Console {
+ public:
+  Console();
+
+  void say(std::string_view line);
+  /// Goes to the error stream, and into the results.
+  void warn(const std::string& warning);
+  /// Says what is being done, if nothing has been said for a while.
+  void progress(std::string_view activity);
+  /// A line for a solve, under a heading if it is the first.
+  void step(std::string_view label, const Step& step);
+
+  const std::vector<std::string>& warnings() const { return warnings_; }
+  /// Since the command began.
+  double seconds() const;
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  bool prints_;
+  bool has_heading_ = false;
+  double last_line_ = 0;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace lobatto::driver
