@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include <lobatto/core/error.hpp>
 #include <lobatto/mesh/subdivision.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
@@ -54,7 +55,8 @@ bool any_edge(const Polytope& polytope, Test test) {
 
 Forest::Forest(const Mesh& mesh, const std::function<int(Index)>& bisections)
     : mesh_(mesh), families_(families_of(mesh)), vertices_(mesh) {
-  require_refinable(mesh);
+  if (mesh.has_side_nodes())
+ throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
   collectively(mesh.comm(), [&] {
     for (const std::vector<Index>& family : families_) {
       Cell cell{family.size() == 1 ? leaf_of(mesh, family[0]) : parent_of(mesh, family),
@@ -80,10 +82,23 @@ void Forest::split_marked() {
   cut_repeatedly([&](const Cell& cell) { return cell.bisections > 0 ? split(cell) : Polytopes(); });
 }
 
-void Forest::balance(const VertexTest& is_target) {
+void Forest::balance() {
   vertices_.synchronise();
-  do cut_repeatedly([&](const Cell& cell) { return must_split(cell, is_target) ? split(cell) : Polytopes(); });
+  do cut_repeatedly([&](const Cell& cell) { return must_split(cell) ? split(cell) : Polytopes(); });
   while (vertices_.synchronise());
+}
+
+std::vector<Key> Forest::irregular_vertices(const Cell& cell) const {
+  const Polytope& polytope = cell.leaf.polytope;
+  std::vector<Key> keys;
+  if (cut_edge_count(polytope, exists()) == 0) return keys;
+  for (int e = polytope.reference().first[1]; e < polytope.reference().interior(); ++e) {
+    const Polytope entity = polytope.entity(e);
+    if (entity.shape == Shape::triangle || !vertices_.contains(entity.centre().key)) continue;
+    keys.push_back(entity.centre().key);
+    for (const Node& node : entity.vertices()) keys.push_back(node.key);
+  }
+  return keys;
 }
 
 Refinement Forest::close() const {
@@ -131,22 +146,15 @@ bool Forest::is_bisected(const Polytope& polytope) const {
   return bisect_simplices_ && polytope.reference().is_simplex();
 }
 
-bool Forest::must_split(const Cell& cell, const VertexTest& is_target) {
+bool Forest::must_split(const Cell& cell) {
   const Polytope& polytope = cell.leaf.polytope;
   const auto is_cut = [&](Key a, Key b) { return vertices_.contains(midpoint(a, b)); };
   if (!any_edge(polytope, is_cut)) return false;
   if (is_bisected(polytope) || !any_edge(polytope, std::not_fn(is_cut))) return true;
-  if (is_target && any_edge(polytope, [&](Key a, Key b) { return is_cut(a, b) && (is_target(a) || is_target(b)); }))
-    return true;
 
-  bool split = false;
-  for (const Polytope& tile : surface_tiles(polytope, exists())) {
-    publish(tile, cell.shared);  // The centre of a face concerns the cell beyond it.
-    split = split || any_edge(tile, is_cut);
-    for (const Node& node : tile.vertices())
-      split = split || (is_target && is_target(node.key) && !polytope.has(node.key));
-  }
-  return split;
+  const Polytopes surface = surface_tiles(polytope, exists());
+  for (const Polytope& tile : surface) publish(tile, cell.shared);  // The centre of a face concerns the cell beyond.
+  return std::ranges::any_of(surface, [&](const Polytope& tile) { return any_edge(tile, is_cut); });
 }
 
 VertexTest Forest::exists() const {

@@ -38,9 +38,12 @@ class Forest {
   Polytopes split(const Cell& cell) const;
   void split_marked();
 
-  /// Splits cells until transition cells can join them all, and until no vertex that `is_target` hangs or ends an edge
-  /// that another hangs on. The result does not depend on the order of the work. Collective.
-  void balance(const VertexTest& is_target = {});
+  /// Splits cells until transition cells can join them all. The result does not depend on the order of the work.
+  /// Collective.
+  void balance();
+
+  /// The vertices that hang on a cell of a balanced forest, and the ends of the edges that they hang on.
+  std::vector<Key> irregular_vertices(const Cell& cell) const;
 
   /// The conforming mesh. The forest must be balanced. Collective.
   Refinement close() const;
@@ -50,7 +53,7 @@ class Forest {
   void add(Cell cell, const Rule& rule, bool repeat, std::vector<Cell>& cells);
   void publish(const Polytope& polytope, bool shared);
   bool is_bisected(const Polytope& polytope) const;
-  bool must_split(const Cell& cell, const VertexTest& is_target);
+  bool must_split(const Cell& cell);
   VertexTest exists() const;
 
   Mesh mesh_;

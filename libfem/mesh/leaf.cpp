@@ -59,13 +59,6 @@ GlobalId euler_characteristic(const Mesh& mesh) {
 
 }  // namespace
 
-void require_refinable(const Mesh& mesh) {
-  if (mesh.has_side_nodes())
-    throw InputError(
-        "cannot refine a mesh with side nodes; raise its degree instead (strategy = \"p\"), or cut the "
-        "cells that have side nodes in triangles");
-}
-
 Leaf leaf_of(const Mesh& mesh, Index cell) { return leaf_of(mesh, cell, cell_record(mesh, cell)); }
 
 Leaf child_of(const Leaf& parent, const Polytope& part) {

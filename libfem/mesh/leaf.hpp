@@ -16,9 +16,6 @@ struct Leaf {
   std::optional<Key> newest;  ///< Of a triangle that was made by bisection: the vertex that this added.
 };
 
-/// Throws an InputError if the mesh has side nodes.
-void require_refinable(const Mesh& mesh);
-
 /// A cell of a mesh as it stands, be it a transition cell or not.
 Leaf leaf_of(const Mesh& mesh, Index cell);
 

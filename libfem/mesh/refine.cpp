@@ -9,6 +9,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/leaf.hpp>
 #include <lobatto/mesh/refine_marked.hpp>
+#include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/mesh/subdivision.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
@@ -43,7 +44,7 @@ void add_descendants(const Leaf& leaf, int generations, std::vector<CellRecord>&
 
 Mesh refine(const Mesh& mesh, int times) {
   if (times == 0) return mesh;
-  require_refinable(mesh);
+  if (mesh.has_side_nodes()) return refine(split_side_nodes(mesh), times);
   check_times(mesh, times);
   std::vector<CellRecord> records;
   records.reserve(static_cast<std::size_t>(mesh.owned_cell_count()) << (mesh.dimension() * times));
@@ -74,7 +75,7 @@ Mesh triangulate_around(const Mesh& mesh, const std::vector<Point>& points) {
     for (const Polytope& triangle : triangles) records.push_back(record_of(child_of(leaf, triangle)));
   }
   if (all(mesh.comm(), std::ssize(records) == mesh.owned_cell_count())) return mesh;
-  require_refinable(mesh);
+  if (mesh.has_side_nodes()) return triangulate_around(split_side_nodes(mesh), points);
   return refined_mesh(mesh, std::move(records));
 }
 

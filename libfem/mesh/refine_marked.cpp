@@ -5,6 +5,7 @@
 
 #include <lobatto/mesh/forest.hpp>
 #include <lobatto/mesh/subdivision.hpp>
+#include <lobatto/mesh/vertex_map.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
@@ -17,6 +18,8 @@ struct Targets {
   Keys points;      ///< Vertices that are graded toward one by one.
   Keys lines;       ///< The ends of the edges that are graded toward.
   Keys sheet_cuts;  ///< The midpoints of the edges that start a sheet.
+
+  bool contains(Key key) const { return points.contains(key) || lines.contains(key); }
 };
 
 std::vector<Mark> agreed(const Mesh& mesh, const std::vector<Mark>& marks) {
@@ -80,12 +83,34 @@ void halve_sheets(Forest& forest, const Mesh& mesh, const Keys& seeds) {
   }
 }
 
+/// Grading needs the cells at a target to meet edge to edge, so the coarser ones are split. Cells that were cut in
+/// one direction can make that go round in circles, and such a target gets no more than those splits.
+void level_out(Forest& forest, const Mesh& mesh, Targets& targets) {
+  const auto is_target = [&](Key key) { return targets.contains(key); };
+  KeySet irregular(mesh);
+  for (int round = 0; round < 4; ++round) {
+    bool changed = false;
+    forest.cut([&](const Forest::Cell& cell) {
+      if (std::ranges::none_of(forest.irregular_vertices(cell), is_target)) return Polytopes();
+      changed = true;
+      return forest.split(cell);
+    });
+    if (!any(mesh.comm(), changed)) return;
+    forest.balance();
+  }
+  for (const Forest::Cell& cell : forest.cells())
+    for (const Key key : forest.irregular_vertices(cell)) irregular.insert(key, cell.shared);
+  irregular.synchronise();
+  for (Keys* keys : {&targets.points, &targets.lines})
+    std::erase_if(*keys, [&](Key key) { return irregular.contains(key); });
+}
+
 /// The vertices of one edge that can be graded toward, or else one vertex, among those whose bits are set.
 unsigned gradable_part(const Polytope& cell, unsigned bits) {
   std::map<std::pair<int, Key>, unsigned> choices;
   for (int e = 0; e < cell.reference().first[2]; ++e) {
     const Polytope entity = cell.entity(e);
-    if ((entity.support() & ~bits) == 0 && (entity.shape == Shape::point || can_grade_to_edge(cell.shape, e)))
+    if ((entity.support() & ~bits) == 0 && (entity.shape == Shape::point || can_grade_to_edge(cell, e)))
       choices[{entity.reference().dimension, entity.centre().key}] = entity.support();
   }
   return choices.rbegin()->second;
@@ -149,9 +174,7 @@ void keep_triangles(Forest& forest, const Mesh& mesh, const std::vector<Point>& 
 
 Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
   const std::vector<Mark> marks = agreed(mesh, plan.marks);
-  const Targets targets = targets_of(mesh, marks);
-  const VertexTest is_target = [&](Key key) { return targets.points.contains(key) || targets.lines.contains(key); };
-
+  Targets targets = targets_of(mesh, marks);
   Forest forest(mesh, [&](Index cell) {
     const Mark mark = marks[mesh.entity_of(cell)];
     return mark == Mark::subdivide ? mesh.dimension() : mark == Mark::split ? 1 : 0;
@@ -159,10 +182,11 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
   halve_sheets(forest, mesh, targets.sheet_cuts);
   forest.split_marked();
   if (plan.keep_simplices) {
-    bisect_toward(forest, mesh.dimension(), is_target);
+    bisect_toward(forest, mesh.dimension(), [&](Key key) { return targets.contains(key); });
     forest.balance();
   } else {
-    forest.balance(is_target);
+    forest.balance();
+    level_out(forest, mesh, targets);
     grade_to_lines(forest, mesh, targets.lines);
     grade_to_points(forest, targets.points);
   }
@@ -171,6 +195,19 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
     forest.balance();
   }
   return forest.close();
+}
+
+bool lies_on_given_entity(const Mesh& mesh, Index cell, int entity) {
+  const CellRecord record = cell_record(mesh, cell);
+  const ReferenceEntity& own = reference_cell(record.shape).entities[entity];
+  const ReferenceCell& root = reference_cell(root_shape(*record.root));
+  unsigned support = 0;
+  for (const int v : own.vertices) {
+    const auto weights = vertex_functions(root.shape, record.corners[v]);
+    for (int i = 0; i < root.vertex_count(); ++i)
+      if (weights[i].value > 1e-7) support |= 1U << i;
+  }
+  return root.entities[carrier(root.shape, support)].dimension <= own.dimension;
 }
 
 bool is_divisible(const Mesh& mesh, Index cell) {

@@ -33,6 +33,9 @@ struct Refinement {
 /// Does what the plan asks and as much more as conformity needs. Collective.
 Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan);
 
+/// Whether a vertex of a cell is one of the mesh as given, or an edge lies on one of its edges.
+bool lies_on_given_entity(const Mesh& mesh, Index cell, int entity);
+
 /// Whether the parts of a cell would still be far larger than the round-off of their coordinates.
 bool is_divisible(const Mesh& mesh, Index cell);
 

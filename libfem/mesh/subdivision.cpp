@@ -99,6 +99,17 @@ void add_collapsed(const Polytope& a, const Polytope& b, Polytopes& children) {
     children.push_back(cone(without_repeats(hexahedron.entity(f)), hexahedron.centre()));
 }
 
+bool has_plane_faces(const Polytope& cell) {
+  for (int f = cell.reference().first[2]; f < cell.reference().first[3]; ++f) {
+    const Polytope face = cell.entity(f);
+    if (face.shape == Shape::triangle) continue;
+    const Point a = face[1].corner - face[0].corner, b = face[3].corner - face[0].corner;
+    const Point normal = cross(a, b), across = face[2].corner - face[0].corner;
+    if (std::abs(dot(normal, across)) > 1e-4 * norm(normal) * std::min(norm(a), norm(b))) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 Polytopes subdivide(const Polytope& cell) {
@@ -166,9 +177,10 @@ Polytopes grade_to_vertex(const Polytope& cell, int vertex) {
   return children;
 }
 
-bool can_grade_to_edge(Shape shape, int edge) {
-  return shape != Shape::line &&
-         (shape != Shape::pyramid || !contains(reference_cell(shape).entities[edge].vertices, 4));
+bool can_grade_to_edge(const Polytope& cell, int edge) {
+  if (cell.shape == Shape::line) return false;
+  if (cell.shape == Shape::pyramid && cell.entity(edge).has(cell[4].key)) return false;
+  return std::ranges::all_of(grade_to_edge(cell, edge), has_plane_faces);
 }
 
 Polytopes grade_to_edge(const Polytope& cell, int edge) {

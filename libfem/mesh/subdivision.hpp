@@ -28,8 +28,9 @@ Polytopes triangulate_at(const Polytope& cell, const std::vector<Point>& points,
 Polytopes grade_to_vertex(const Polytope& cell, int vertex);
 
 /// A thin cell along an edge, then the cells that fill the rest. It cuts the faces at the edge's ends as
-/// grade_to_vertex() does. It needs can_grade_to_edge(), which fails only at the apex of a pyramid.
+/// grade_to_vertex() does. It needs can_grade_to_edge().
 Polytopes grade_to_edge(const Polytope& cell, int edge);
-bool can_grade_to_edge(Shape shape, int edge);
+/// False at the apex of a pyramid, and where the parts would have warped faces, which later cuts could invert.
+bool can_grade_to_edge(const Polytope& cell, int edge);
 
 }  // namespace lobatto::detail

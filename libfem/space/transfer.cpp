@@ -1,0 +1,136 @@
+#include <lobatto/space/transfer.hpp>
+
+#include <algorithm>
+#include <limits>
+
+#include <lobatto/mesh/cell_record.hpp>
+#include <lobatto/mesh/polytope.hpp>
+#include <lobatto/mesh/vertex_map.hpp>
+#include <lobatto/space/interpolate.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// A cell in the coordinates of its root, from an origin nearby so that no digits are lost in a small cell.
+struct Outline {
+  Shape shape;
+  Corners corners;
+
+  Outline(const CellRecord& record, const Point& origin) : shape(record.shape), corners(record.corners) {
+    for (Point& corner : corners) corner -= origin;
+  }
+
+  /// By Newton's method, which gives up on points that lie far outside.
+  Point reference_point(const Point& x) const {
+    const ReferenceCell& reference = reference_cell(shape);
+    Point xi = reference.centre();
+    for (int iteration = 0; iteration < 20; ++iteration) {
+      Image image = vertex_map(shape, corners, xi);
+      for (int axis = reference.dimension; axis < 3; ++axis) image.jacobian[axis][axis] = 1;
+      const Point step = inverse(image.jacobian) * (x - image.position);
+      xi += step;
+      if (!(norm(step) > 1e-9 && norm(step) < 1e3)) break;
+    }
+    return xi;
+  }
+};
+
+/// The entity of the coarse mesh that a point lies inside.
+Index entity_at(const Mesh& mesh, const Location& location) {
+  const Shape shape = mesh.cell_shape(location.cell);
+  const auto weights = vertex_functions(shape, location.reference);
+  unsigned support = 0;
+  for (int v = 0; v < reference_cell(shape).vertex_count(); ++v)
+    if (weights[v].value > 1e-4) support |= 1U << v;
+  return mesh.cell_entities(location.cell)[carrier(shape, support)];
+}
+
+std::vector<Point> entity_centres(const ReferenceCell& cell) {
+  std::vector<Point> centres;
+  for (const ReferenceEntity& entity : cell.entities) {
+    Point sum;
+    for (const int v : entity.vertices) sum += cell.vertices[v];
+    centres.push_back(sum / static_cast<double>(entity.vertices.size()));
+  }
+  return centres;
+}
+
+}  // namespace
+
+std::optional<Index> unchanged_cell(const Refinement& refinement, Index cell) {
+  for (const Index coarse : refinement.families[refinement.family_of[cell]])
+    if (refinement.coarse.cell_id(coarse) == refinement.fine.cell_id(cell)) return coarse;
+  return std::nullopt;
+}
+
+std::vector<Location> coarse_locations(const Refinement& refinement, Index cell, std::span<const Point> reference) {
+  const CellRecord record = cell_record(refinement.fine, cell);
+  const Outline fine(record, record.corners[0]);
+  std::vector<Location> locations(reference.size());
+  std::vector<double> excess(reference.size(), std::numeric_limits<double>::infinity());
+  const std::optional<Index> same = unchanged_cell(refinement, cell);
+  for (const Index candidate : refinement.families[refinement.family_of[cell]]) {
+    if (same && candidate != *same) continue;
+    const CellRecord other = cell_record(refinement.coarse, candidate);
+    const bool is_identity = same && other.vertices == record.vertices;
+    const Outline coarse(other, record.corners[0]);
+    for (std::size_t i = 0; i < reference.size(); ++i) {
+      if (excess[i] <= 0) continue;
+      const Point xi = is_identity
+                           ? reference[i]
+                           : coarse.reference_point(vertex_map(fine.shape, fine.corners, reference[i]).position);
+      const double outside = is_identity ? 0 : reference_cell(coarse.shape).excess(xi);
+      if (!(outside < excess[i]) || !std::isfinite(norm(xi))) continue;
+      excess[i] = outside;
+      locations[i] = {candidate, xi};
+    }
+  }
+  return locations;
+}
+
+void sample_coarse(const Refinement& refinement, const Field& field, Index cell, std::span<const Point> reference,
+                   FieldSamples& result) {
+  const std::vector<Location> locations = coarse_locations(refinement, cell, reference);
+  const int n = field.components();
+  result.values.resize(reference.size() * n);
+  result.gradients.resize(reference.size() * n);
+  std::vector<Point> points;
+  FieldSamples part;
+  for (const Index coarse : refinement.families[refinement.family_of[cell]]) {
+    points.clear();
+    for (const Location& location : locations)
+      if (location.cell == coarse) points.push_back(location.reference);
+    if (points.empty()) continue;
+    field.sample(coarse, points, part);
+    for (std::size_t i = 0, next = 0; i < locations.size(); ++i) {
+      if (locations[i].cell != coarse) continue;
+      std::copy_n(&part.values[next * n], n, &result.values[i * n]);
+      std::copy_n(&part.gradients[next++ * n], n, &result.gradients[i * n]);
+    }
+  }
+}
+
+Space transfer(const Refinement& refinement, const Space& coarse) {
+  const Mesh& mesh = refinement.fine;
+  std::vector<int> degrees(mesh.entity_count(), 1);
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+    const std::vector<Location> centres = coarse_locations(refinement, cell, entity_centres(reference));
+    for (int e = reference.vertex_count(); e < reference.entity_count(); ++e) {
+      int& degree = degrees[mesh.cell_entities(cell)[e]];
+      degree = std::max(degree, coarse.degrees()[entity_at(refinement.coarse, centres[e])]);
+    }
+  }
+  return {mesh, std::move(degrees), coarse.options()};
+}
+
+Field transfer(const Refinement& refinement, const Field& coarse) {
+  FieldSamples samples;
+  return interpolate(transfer(refinement, coarse.space()), coarse.components(),
+                     [&](const Sites& sites, std::span<double> values) {
+                       sample_coarse(refinement, coarse, sites.cell, sites.reference, samples);
+                       std::ranges::copy(samples.values, values.begin());
+                     });
+}
+
+}  // namespace lobatto::detail

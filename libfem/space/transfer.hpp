@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+
+#include <lobatto/mesh/refine_marked.hpp>
+#include <lobatto/space/field.hpp>
+
+namespace lobatto::detail {
+
+/// The coarse cell that an owned fine cell is, if refinement left it as it was.
+std::optional<Index> unchanged_cell(const Refinement& refinement, Index cell);
+
+/// Where points of an owned fine cell lie in the coarse mesh.
+std::vector<Location> coarse_locations(const Refinement& refinement, Index cell, std::span<const Point> reference);
+
+/// Field::sample() for a field on the coarse mesh, at points of an owned fine cell.
+void sample_coarse(const Refinement& refinement, const Field& field, Index cell, std::span<const Point> reference,
+                   FieldSamples& result);
+
+/// The space in which each entity has the degree of the coarse entity that holds its centre. Collective.
+Space transfer(const Refinement& refinement, const Space& coarse);
+
+/// The field in that space. Polynomials carry over exactly wherever both spaces hold them. Collective.
+Field transfer(const Refinement& refinement, const Field& coarse);
+
+}  // namespace lobatto::detail

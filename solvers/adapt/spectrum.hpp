@@ -1,0 +1,58 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include <lobatto/space/field.hpp>
+
+namespace lobatto::detail {
+
+/// How well each degree approximates a function on one cell, and where the cell's own degree falls short.
+struct Spectrum {
+  int degree = 0;             ///< The cell's own.
+  std::vector<double> tails;  ///< tails[q] is the squared H1 seminorm of what degree q leaves of the function.
+  /// Of what the cell's degree leaves: the mean of each vertex function, weighted by the squared gradient.
+  std::array<double, max_cell_vertices> centroid{};
+  Point along;  ///< Of the same: the share of the derivative along each reference axis.
+
+  /// The squared seminorm that degree q adds to degree q - 1.
+  double level(int q) const { return std::max(tails[q - 1] - tails[q], 0.0); }
+  /// The factor by which the levels shrink in amplitude from one degree to the next, near the cell's own.
+  double decay() const;
+  /// Where the centroid lies: 1 on an entity of the cell, 0 as far from that as the centre of the cell is.
+  double closeness(const ReferenceCell& cell, int entity) const;
+};
+
+/// Expands functions cell by cell in hierarchical modes that are orthonormal in the seminorm of the reference cell.
+class SpectrumAnalyser {
+ public:
+  /// Gives the gradients of a function at points of the reference cell.
+  using Function = std::function<void(std::span<const Point>, FieldSamples&)>;
+
+  /// The spectrum up to two degrees above the cell's own.
+  Spectrum operator()(const Space& space, Index cell, const Function& function);
+  /// The squared H1 seminorm of another function on the cell that was analysed last.
+  double seminorm_squared(const Function& function);
+
+ private:
+  struct Modes {
+    const Quadrature* rule = nullptr;
+    Dense gradients;         ///< Row [axis * points + point], times the root of the weight; columns by degree.
+    std::vector<int> first;  ///< Those of degree q are first[q], ..., first[q + 1] - 1.
+  };
+  static Modes make_modes(const Element& element);
+  void load(const Function& function);
+  Point remainder_at(int point, int component) const;
+  double density(int point) const;
+  void locate_remainder(Shape shape, Spectrum& spectrum) const;
+
+  std::map<Element, Modes> cache_;
+  const Modes* modes_ = nullptr;
+  MappedPoints mapped_;
+  std::vector<Matrix3> pull_;  ///< From a row of `remainder_` to the gradient in space, times the root of the measure.
+  FieldSamples samples_;
+  Dense remainder_;  ///< A column for each component, with rows as in Modes::gradients.
+  Dense coefficients_;
+};
+
+}  // namespace lobatto::detail
