@@ -39,7 +39,7 @@ inline std::string mutated(std::string text, const std::vector<std::string>& dic
 /// variable LOBATTO_MUTATIONS sets another count, and with it another seed.
 template <class Use>
 void fuzz(const std::vector<std::string>& samples, const std::vector<std::string>& dictionary, long count, Use use) {
-  if (const char* wanted = std::getenv("LOBATTO_MUTATIONS")) count = std::atol(wanted);
+  if (const char* wanted = std::getenv("LOBATTO_MUTATIONS")) count = std::stol(wanted);
   std::mt19937 random(count);
   long refused = 0;
   for (long n = 0; n < count; ++n) {
