@@ -7,6 +7,7 @@
 
 #include <lobatto/adapt/modes.hpp>
 #include <lobatto/estimate/goal.hpp>
+#include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 #include "case_file.hpp"
@@ -53,6 +54,17 @@ void read_goal(const Value& goal, Case& model) {
   model.adapt.estimator = goal_estimator(output.functional, model.adapt.solve);
 }
 
+/// Side nodes have elements of their own only in a single solve at degree 1, on the mesh as given.
+bool keeps_side_nodes(const Value& settings, const Formulas& formulas, const CommandLine& line) {
+  const Value* degree = settings.find("space", "degree");
+  const Value* refine = settings.find("mesh", "refine");
+  const Value* singular = settings.find("space", "singular");
+  return line.command == CommandLine::Command::solve && degree != nullptr &&
+         formulas.formula(*degree).constant() == 1.0 && (refine == nullptr || formulas.number(*refine) == 0) &&
+         (singular == nullptr || singular->is("none")) && settings.find("adapt") == nullptr &&
+         settings.find("geometry") == nullptr;
+}
+
 }  // namespace
 
 Strategy read_strategy(const Value& value) { return static_cast<Strategy>(1 + value.choice({"p", "h", "hp"})); }
@@ -61,8 +73,6 @@ Case read_case(const CommandLine& line, Console& console) {
   const auto stored = std::make_shared<const Value>(read_case_file(line.file, line.overrides, MPI_COMM_WORLD));
   const Value& settings = *stored;
   check_keys(settings);
-  for (const std::string_view name : {"crack", "geometry"})
-    if (const Value* entry = settings.find(name)) entry->fail("not supported");
   if (const Value* files = settings.find("files"))
     for (const Value& item : files->items) item.boolean();
   AdaptOptions adapt = read_adapt(settings, Formulas(settings));
@@ -70,8 +80,12 @@ Case read_case(const CommandLine& line, Console& console) {
   GivenMesh given = read_given_mesh(settings, line.file.parent_path(), console);
   Mesh& mesh = given.mesh;
   const Formulas formulas(settings, mesh.diameter());
+  // Cracks are opened first, so that a `where` finds their faces as it does those of a mesh that is already slit.
+  if (settings.find("crack") != nullptr) mesh = with_cracks(settings, formulas, split_side_nodes(mesh));
   const Physics physics = read_physics(settings, formulas, mesh);
   const std::vector<Output> outputs = read_outputs(settings, formulas, physics, mesh);
+  if (!keeps_side_nodes(settings, formulas, line)) mesh = split_side_nodes(mesh);
+  mesh = with_geometry(settings, formulas, mesh);
   check_points(outputs, mesh);
 
   const Problem problem = std::visit([&](const auto& stated) { return make_problem(stated, mesh); }, physics);

@@ -136,4 +136,27 @@ GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& fo
   return {listed(table, Formulas(settings))};
 }
 
+Mesh with_cracks(const Value& settings, const Formulas& formulas, Mesh mesh) {
+  const std::vector<const Value*> entries = settings.tables("crack");
+  if (entries.empty()) return mesh;
+  Selection all;
+  all.groups.clear();
+  for (const Value* entry : entries)
+    for (const std::string& group : select(*entry, Mesh::Among::interior_facets, formulas, mesh).groups)
+      all.groups.push_back(group);
+  return blaming(settings.at("crack"), [&] { return mesh.with_crack(all); });
+}
+
+Mesh with_geometry(const Value& settings, const Formulas& formulas, Mesh mesh) {
+  const std::vector<const Value*> entries = settings.tables("geometry");
+  if (entries.empty()) return mesh;
+  std::vector<Formula> levels(entries.size());
+  std::vector<Mesh::Surface> surfaces;
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    levels[i] = formulas.formula(entries[i]->at("surface"));
+    surfaces.push_back({select(*entries[i], Mesh::Among::boundary_facets, formulas, mesh), levels[i]});
+  }
+  return blaming(settings.at("geometry"), [&] { return mesh.with_surfaces(surfaces); });
+}
+
 }  // namespace lobatto::driver

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <lobatto/mesh/crack.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -77,6 +78,8 @@ std::vector<Singularity> read_singularities(const Value& settings, const Formula
   for (const Value* entry : settings.tables("singularity"))
     add(vertex_at(entry->at("at"), formulas.point(entry->at("at"), mesh.dimension()), mesh),
         formulas.positive(entry->at("exponent")));
+  if (mesh.dimension() == 2)
+    for (const CrackTip& tip : crack_tips(mesh)) add(tip.position, 0.5);
   return singularities;
 }
 

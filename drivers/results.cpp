@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include <lobatto/io/vtk.hpp>
+#include <lobatto/mesh/summary.hpp>
 #include <lobatto/parallel/petsc.hpp>
 
 #include "files.hpp"
@@ -67,10 +68,18 @@ void write_solution(const std::filesystem::path& folder, const Case& model, cons
   write_vtk(folder / "solution", modes.fields.empty() ? result.solution : modes.fields[0], options);
 }
 
-void warn_of_findings(const Case&, const Record&, Console& console) {
+void warn_of_findings(const Case& model, const Record& record, Console& console) {
   for (const std::string& name : unused_petsc_options())
     console.warn(
         fmt::format("PETSc never read the option -{}: it is misspelt, or belongs to a solver that was not used", name));
+  if (model.adapt.strategy == Strategy::none || record.steps.empty()) return;
+  const double geometry = geometry_error(model.start.mesh());
+  if (geometry > model.adapt.tolerance)
+    console.warn(fmt::format(
+        "the geometry limits the accuracy: the polynomial cells miss a smooth boundary by about {:.1e} of "
+        "the part's size, which is above the tolerance of {:.1e} and no part of the estimate. State the exact "
+        "surface with [[geometry]], or mesh at a higher order.",
+        geometry, model.adapt.tolerance));
 }
 
 }  // namespace lobatto::driver
