@@ -1,0 +1,106 @@
+#include <lobatto/space/migrate.hpp>
+
+#include <algorithm>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/mesh/partition.hpp>
+#include <lobatto/parallel/halo.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// Calls visit(first, count) for each run of coefficients that travels with an owned cell.
+template <class Visit>
+void for_runs_of(const Space& space, int components, Index cell, Visit visit) {
+  const Mesh& mesh = space.mesh();
+  const auto comes_first = [&](Index other) { return mesh.cell_id(other) < mesh.cell_id(cell); };
+  for (const Index entity : space.carriers(cell)) {
+    const std::size_t first = space.first_mode(entity), count = space.first_mode(entity + 1) - first;
+    if (count > 0 && std::ranges::none_of(mesh.entity_cells(entity), comes_first))
+      visit(first * components, count * components);
+  }
+}
+
+}  // namespace
+
+// The estimate works with m functions, of two degrees more. Forming and applying a matrix costs m^2, several times over
+// if it needs quadrature. A factorisation takes m^3 operations, but at the speed of BLAS.
+std::vector<double> cell_work(const Space& space, int components) {
+  constexpr double overhead = 500, quadrature_factor = 3, operations_per_entry = 200;
+  const Mesh& mesh = space.mesh();
+  std::vector<double> work;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    double m = 0;
+    for (const Index entity : mesh.cell_entities(cell))
+      m += components * space.modes_at(entity, std::min(space.degrees()[entity] + 2, highest_element_degree));
+    work.push_back(overhead +
+                   (mesh.is_affine(cell) ? 1 : quadrature_factor) * (m * m + m * m * m / operations_per_entry));
+  }
+  return work;
+}
+
+void write_cell(Message& message, const Field& field, Index cell) {
+  const Space& space = field.space();
+  const auto entities = field.mesh().cell_entities(cell);
+  message.write(static_cast<std::uint8_t>(entities.size()));
+  for (const Index entity : entities) message.write(static_cast<std::uint8_t>(space.degrees()[entity]));
+  thread_local std::vector<double> values;
+  values.clear();
+  for_runs_of(space, field.components(), cell, [&](std::size_t first, std::size_t count) {
+    std::ranges::copy(field.coefficients().subspan(first, count), std::back_inserter(values));
+  });
+  message.write_list(values);
+}
+
+void FieldReader::read_cell(Message& message) {
+  for (int left = message.read<std::uint8_t>(); left > 0; --left) degrees_.push_back(message.read<std::uint8_t>());
+  thread_local std::vector<double> values;
+  message.read_list(values);
+  coefficients_.insert(coefficients_.end(), values.begin(), values.end());
+}
+
+Space FieldReader::space(const Mesh& mesh, const SpaceOptions& options) const {
+  std::vector<int> degrees(mesh.entity_count(), 1);
+  auto next = degrees_.begin();
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (const Index entity : mesh.cell_entities(cell)) degrees[entity] = *next++;
+  return {mesh, std::move(degrees), options};
+}
+
+Field FieldReader::field(const Space& space, int components) const {
+  Field field(space, components);
+  std::size_t next = 0;
+  for (Index cell = 0; cell < space.mesh().owned_cell_count(); ++cell) {
+    for_runs_of(space, components, cell, [&](std::size_t first, std::size_t count) {
+      if (next + count <= coefficients_.size()) std::copy_n(&coefficients_[next], count, &field.coefficients()[first]);
+      next += count;
+    });
+  }
+  if (any(space.mesh().comm(), next != coefficients_.size()))
+    throw InputError("the stored coefficients do not fit the stored degrees");
+  space.halo(components).combine(field.coefficients(), MPI_SUM);  // Each is nonzero on one rank at most.
+  return field;
+}
+
+Migration::Migration(const Space& space, std::vector<int> destinations)
+    : from_(space),
+      destinations_(std::move(destinations)),
+      to_(send(Field(space)).space(migrate(space.mesh(), destinations_), space.options())) {}
+
+Field Migration::operator()(const Field& field) const {
+  if (field.mesh() != from_.mesh()) throw InputError("a field can only move with the mesh that it lives on");
+  const FieldReader arrived = send(field);
+  return arrived.field(field.space() == from_ ? to_ : arrived.space(to_.mesh(), field.space().options()),
+                       field.components());
+}
+
+FieldReader Migration::send(const Field& field) const {
+  Messages outgoing;
+  for (Index cell = 0; cell < std::ssize(destinations_); ++cell) write_cell(outgoing[destinations_[cell]], field, cell);
+  FieldReader reader;
+  for (auto& [from, message] : exchange(field.mesh().comm(), std::move(outgoing)))
+    while (!message.done()) reader.read_cell(message);
+  return reader;
+}
+
+}  // namespace lobatto::detail
