@@ -5,10 +5,13 @@
 #include <algorithm>
 #include <map>
 #include <nlohmann/json.hpp>
-#include <numeric>
+#include <optional>
 
+#include <lobatto/core/error.hpp>
+#include <lobatto/io/checkpoint.hpp>
 #include <lobatto/io/read_mesh.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/summary.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::driver {
@@ -18,7 +21,7 @@ constexpr std::size_t worst_cells_shown = 3;
 
 struct Summary {
   int dimension = 0;
-  int order = 1;
+  std::optional<int> order;  ///< Of the geometry. A saved mesh may have exact surfaces, and has none.
   Index vertices = 0;
   Index boundary_facets = 0;
   Index pieces = 0;
@@ -53,7 +56,7 @@ void measure_cells(const Mesh& mesh, Summary& summary) {
   MappedPoints mapped;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     const Shape shape = mesh.cell_shape(cell);
-    const Quadrature& rule = quadrature(shape, mesh.is_affine(cell) ? 0 : mesh.dimension() * summary.order);
+    const Quadrature& rule = quadrature(shape, mesh.is_affine(cell) ? 0 : mesh.dimension() * summary.order.value_or(6));
     const Matrix3 from_regular = inverse(regular_jacobian(shape));
     mesh.map(cell, rule, mapped);
     double quality = 1;
@@ -69,25 +72,6 @@ void measure_cells(const Mesh& mesh, Summary& summary) {
   for (const auto& [quality, cell] : qualities) summary.worst_cells.emplace_back(quality, mesh.describe_cell(cell));
 }
 
-/// The number of sets of cells that hang together through entities of a dimension.
-Index count_pieces(const Mesh& mesh, int dimension) {
-  std::vector<Index> parent(mesh.cell_count());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](Index cell) {
-    while (parent[cell] != cell) cell = parent[cell] = parent[parent[cell]];
-    return cell;
-  };
-  Index count = mesh.cell_count();
-  for (Index e = mesh.first_entity(dimension); e < mesh.first_entity(dimension + 1); ++e) {
-    for (const Index cell : mesh.entity_cells(e)) {
-      const Index a = root(cell), b = root(mesh.entity_cells(e)[0]);
-      parent[a] = b;
-      if (a != b) --count;
-    }
-  }
-  return count;
-}
-
 void count_groups(const Mesh& mesh, Summary& summary) {
   for (const Group& group : mesh.groups()) summary.groups.emplace_back(group, 0);
   for (const detail::Label label : mesh.store().labels) {
@@ -98,19 +82,24 @@ void count_groups(const Mesh& mesh, Summary& summary) {
   });
 }
 
-Summary summarize(const MeshData& data) {
-  const Mesh mesh(data, MPI_COMM_SELF);
-  Summary summary;
+Mesh load(const std::filesystem::path& file, Summary& summary) {
+  if (file.extension() == ".h5") return load_mesh(file, MPI_COMM_SELF);
+  const MeshData data = read_mesh_data(file);
+  summary.warnings = data.warnings;
+  for (const auto& piece : data.pieces) summary.order = std::max(summary.order.value_or(1), piece.order);
+  for (const Point& x : data.points) summary.bounds.include(x);
+  return Mesh(data, MPI_COMM_SELF);
+}
+
+void summarize(const Mesh& mesh, Summary& summary) {
   summary.dimension = mesh.dimension();
   summary.vertices = mesh.first_entity(1);
-  summary.warnings = data.warnings;
-  for (const auto& piece : data.pieces) summary.order = std::max(summary.order, piece.order);
-  for (const Point& x : data.points) summary.bounds.include(x);
+  for (Index v = 0; v < summary.vertices; ++v) summary.bounds.include(mesh.position(v));
   for (Index e = 0; e < mesh.entity_count(); ++e) summary.boundary_facets += mesh.is_boundary_facet(e) ? 1 : 0;
   measure_cells(mesh, summary);
   count_groups(mesh, summary);
-  summary.pieces = count_pieces(mesh, 0);
-  summary.pieces_by_facets = count_pieces(mesh, mesh.dimension() - 1);
+  summary.pieces = connected_pieces(mesh).count;
+  summary.pieces_by_facets = connected_pieces(mesh, mesh.dimension() - 1).count;
   if (summary.pieces > 1) {
     summary.warnings.push_back(fmt::format(
         "the mesh has {} disconnected pieces; bodies that touch must share their nodes to be joined", summary.pieces));
@@ -118,14 +107,13 @@ Summary summarize(const MeshData& data) {
   if (summary.pieces_by_facets > summary.pieces) {
     summary.warnings.emplace_back("some cells are joined to the rest only at a vertex, an edge or a part of a side");
   }
-  return summary;
 }
 
 std::string as_json(const Summary& summary) {
   using Json = nlohmann::ordered_json;
   Json json{{"dimension", summary.dimension},
             {"cells", Json::object()},
-            {"order", summary.order},
+            {"order", summary.order ? Json(*summary.order) : Json()},
             {"vertices", summary.vertices},
             {"boundary_facets", summary.boundary_facets},
             {"measure", summary.measure},
@@ -151,7 +139,7 @@ std::string as_text(const Summary& summary) {
   const auto row = [&](std::string_view name, const auto& value) { text += fmt::format("{:<17}{}\n", name, value); };
   row("dimension", d);
   for (const auto& [shape, count] : summary.cells) row(to_string(shape), fmt::format("{} cells", count));
-  row("geometry", fmt::format("order {}", summary.order));
+  if (summary.order) row("geometry", fmt::format("order {}", *summary.order));
   row("vertices", summary.vertices);
   row("boundary facets", summary.boundary_facets);
   row(d == 3 ? "volume" : d == 2 ? "area" : "length", fmt::format("{:.10g}", summary.measure));
@@ -177,10 +165,16 @@ std::string as_text(const Summary& summary) {
 
 }  // namespace
 
-void mesh_command(const std::filesystem::path& file, bool json) {
+void mesh_command(const std::filesystem::path& file, bool json, const std::filesystem::path& save) {
   detail::collectively(MPI_COMM_WORLD, [&] {
     if (detail::rank(MPI_COMM_WORLD) != 0) return;
-    const Summary summary = summarize(read_mesh_data(file));
+    if (!save.empty() && save.extension() != ".h5") {
+      throw InputError(fmt::format("cannot save the mesh as {}: the name must end in .h5", save.string()));
+    }
+    Summary summary;
+    const Mesh mesh = load(file, summary);
+    summarize(mesh, summary);
+    if (!save.empty()) save_mesh(save, mesh);
     fmt::print("{}", json ? as_json(summary) : as_text(summary));
   });
 }

@@ -4,7 +4,7 @@
 
 namespace lobatto::driver {
 
-/// `lobatto mesh`: checks a mesh file, and describes it on the first rank. Collective.
-void mesh_command(const std::filesystem::path& file, bool json);
+/// `lobatto mesh`: checks a mesh file, describes it, and saves it as .h5 unless `save` is empty. Collective.
+void mesh_command(const std::filesystem::path& file, bool json, const std::filesystem::path& save = {});
 
 }  // namespace lobatto::driver

@@ -24,6 +24,7 @@ struct State {
 };
 
 State& state(const auto& context) { return x3::get<State>(context); }
+std::string_view rest(const auto& context) { return {x3::_where(context).begin(), x3::_where(context).end()}; }
 
 auto begin(Kind kind) {
   return [kind](auto& context) {
@@ -38,8 +39,7 @@ const auto finish = [](auto& context) {
 const auto count_argument = [](auto& context) { ++state(context).pending.back().arguments; };
 const auto descend = [](auto& context) {
   if (++state(context).nesting <= max_formula_nesting) return;
-  throw FormulaFault{x3::_where(context).begin(),
-                     "nested deeper than the limit of " + std::to_string(max_formula_nesting)};
+  throw FormulaFault{rest(context), "nested deeper than the limit of " + std::to_string(max_formula_nesting)};
 };
 const auto ascend = [](auto& context) { --state(context).nesting; };
 
@@ -62,11 +62,11 @@ std::string advice(std::string_view rest) {
 
 [[noreturn]] void fail(std::string_view rest, const std::string& expected) {
   rest.remove_prefix(std::min(rest.size(), rest.find_first_not_of(" \t\r\n")));
-  throw FormulaFault{rest.data(), "expected " + expected + advice(rest)};
+  throw FormulaFault{rest, "expected " + expected + advice(rest)};
 }
 
 auto expected(const char* what) {
-  return x3::eps[([what](auto& context) { fail({x3::_where(context).begin(), x3::_where(context).end()}, what); })];
+  return x3::eps[([what](auto& context) { fail(rest(context), what); })];
 }
 
 auto token(Kind kind, const auto& parser) { return x3::raw[x3::lexeme[parser]][begin(kind)]; }
@@ -112,7 +112,7 @@ BOOST_SPIRIT_DEFINE(disjunction, conjunction, negation, sum, product, signed_pow
 
 std::vector<FormulaToken> to_postfix(std::string_view text) {
   if (text.size() > max_formula_length) {
-    throw FormulaFault{text.data() + max_formula_length,
+    throw FormulaFault{text.substr(max_formula_length),
                        "longer than the limit of " + std::to_string(max_formula_length) + " characters"};
   }
   State parsed;

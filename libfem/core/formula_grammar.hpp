@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include <lobatto/core/error.hpp>
+
 namespace lobatto::detail {
 
 inline constexpr int max_formula_length = 100'000;
@@ -20,9 +22,9 @@ struct FormulaToken {
 };
 
 /// What is wrong at a place in a formula.
-struct FormulaFault {
-  const char* where = nullptr;
-  std::string cause;
+struct FormulaFault : InputError {
+  FormulaFault(std::string_view part, const std::string& cause) : InputError(cause), part(part) {}
+  std::string_view part;  ///< Of the formula. It starts at the place.
 };
 
 /// The tokens of a formula in postfix order. Throws a FormulaFault.

@@ -50,7 +50,7 @@ std::string choices(std::string_view word, const std::vector<std::string>& known
 
 /// The cause, and under it the formula round the fault, with a pointer.
 std::string describe(const FormulaFault& fault, std::string_view text, const std::string& subject) {
-  const std::size_t place = fault.where - text.data();
+  const std::size_t place = fault.part.data() - text.data();
   const auto is_continuation = [&](std::size_t i) { return i < text.size() && (text[i] & 0xC0) == 0x80; };
   std::size_t first = place > 60 ? place - 60 : 0;
   std::size_t last = std::min(text.size(), place + 40);
@@ -60,7 +60,7 @@ std::string describe(const FormulaFault& fault, std::string_view text, const std
   const std::string pointer = std::string(excerpt.size() + place - first, ' ') + '^';
   for (const char c : text.substr(first, last - first)) excerpt += c >= 0 && c < ' ' ? ' ' : c;
   if (last < text.size()) excerpt += "...";
-  return "at character " + std::to_string(place + 1) + " of " + subject + ": " + fault.cause + "\n    " + excerpt +
+  return "at character " + std::to_string(place + 1) + " of " + subject + ": " + fault.what() + "\n    " + excerpt +
          "\n    " + pointer;
 }
 
@@ -117,7 +117,7 @@ class Resolver {
   int number(std::string_view text) {
     double value = 0;
     if (std::from_chars(text.data(), text.data() + text.size(), value).ec != std::errc()) {
-      throw FormulaFault{text.data(), "the number is outside the range 1e-308 to 1e308"};
+      throw FormulaFault{text, "the number is outside the range 1e-308 to 1e308"};
     }
     return graph_.constant(value);
   }
@@ -127,16 +127,16 @@ class Resolver {
     for (int i = 0; i < 6; ++i) {
       if (word != variables[i]) continue;
       if (definition == context_.definitions.end()) return i < 3 ? graph_.coordinate(i) : graph_.normal(i - 3);
-      throw FormulaFault{word.data(), in_quotes(word) + " is built in, but has a definition too; rename that"};
+      throw FormulaFault{word, in_quotes(word) + " is built in, but has a definition too; rename that"};
     }
     if (definition != context_.definitions.end()) return defined(word, definition->second);
     if (word == "pi") return graph_.constant(std::numbers::pi);
-    if (find_function(word)) throw FormulaFault{word.data(), in_quotes(word) + " needs its arguments in brackets"};
+    if (find_function(word)) throw FormulaFault{word, in_quotes(word) + " needs its arguments in brackets"};
     std::vector<std::string> known(std::begin(variables), std::end(variables));
     known.emplace_back("pi");
     for (const auto& entry : context_.definitions) known.push_back(entry.first);
-    throw FormulaFault{word.data(), "unknown name " + in_quotes(word) +
-                                        (word == "e" ? "; write e^a as exp(a)" : choices(word, known))};
+    throw FormulaFault{
+        word, "unknown name " + in_quotes(word) + (word == "e" ? "; write e^a as exp(a)" : choices(word, known))};
   }
 
   int defined(std::string_view word, const std::string& text) {
@@ -144,10 +144,10 @@ class Resolver {
     if (auto start = std::find(open_.begin(), open_.end(), word); start != open_.end()) {
       std::string cycle;
       for (; start != open_.end(); ++start) cycle += std::string(*start) + " -> ";
-      throw FormulaFault{word.data(), "the definitions form a cycle, " + cycle + std::string(word)};
+      throw FormulaFault{word, "the definitions form a cycle, " + cycle + std::string(word)};
     }
     if (open_.size() >= max_formula_nesting) {
-      throw FormulaFault{word.data(),
+      throw FormulaFault{word,
                          "definitions are nested deeper than the limit of " + std::to_string(max_formula_nesting)};
     }
     open_.push_back(word);
@@ -161,8 +161,7 @@ class Resolver {
     if (!function) {
       std::vector<std::string> known;
       for (const Function& f : functions) known.emplace_back(f.name);
-      throw FormulaFault{word.data(),
-                         "unknown function " + in_quotes(word) + choices(word == "ln" ? "log" : word, known)};
+      throw FormulaFault{word, "unknown function " + in_quotes(word) + choices(word == "ln" ? "log" : word, known)};
     }
     const int count = static_cast<int>(a.size());
     if ((word == "min" || word == "max") && count > 2) {
@@ -171,9 +170,9 @@ class Resolver {
       return result;
     }
     if (count != function->arguments) {
-      throw FormulaFault{word.data(), in_quotes(word) + " takes " + std::to_string(function->arguments) +
-                                          (function->arguments == 1 ? " argument, not " : " arguments, not ") +
-                                          std::to_string(count)};
+      throw FormulaFault{word, in_quotes(word) + " takes " + std::to_string(function->arguments) +
+                                   (function->arguments == 1 ? " argument, not " : " arguments, not ") +
+                                   std::to_string(count)};
     }
     if (function->operation) return graph_.make(*function->operation, a[0], count > 1 ? a[1] : 0, count > 2 ? a[2] : 0);
     if (word == "sign") return graph_.sign(a[0]);

@@ -10,7 +10,7 @@ namespace lobatto {
 /// it runs Gmsh. Throws an InputError with the file, the line and the cause.
 MeshData read_mesh_data(const std::filesystem::path& file);
 
-/// Reads a mesh file and distributes it. Collective.
+/// Reads a mesh file and distributes it. A .h5 file from save_mesh() is read in parallel. Collective.
 Mesh read_mesh(const std::filesystem::path& file, MPI_Comm comm = MPI_COMM_WORLD);
 
 }  // namespace lobatto
