@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include <lobatto/io/checkpoint.hpp>
 #include <lobatto/io/read_mesh.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
@@ -32,8 +33,20 @@ std::string checksum_of(const MeshData& data) {
   return fmt::format("{} nodes with checksum {:08x}", data.points.size(), sum);
 }
 
+/// Lobatto's own form is read by all ranks at once. The sum over the cells does not depend on the number of ranks.
+GivenMesh from_stored(const std::filesystem::path& file) {
+  const Mesh mesh = load_mesh(file, MPI_COMM_WORLD);
+  GlobalId sum = 0;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (const Index vertex : mesh.entity_vertices(mesh.entity_of(cell)))
+      sum +=
+          static_cast<GlobalId>(crc32(0, reinterpret_cast<const Bytef*>(&mesh.position(vertex)), sizeof(Point)) >> 12);
+  return {mesh, fmt::format("{} cells with checksum {:x}", mesh.global_cell_count(), detail::sum(mesh.comm(), sum))};
+}
+
 GivenMesh from_file(const Value& name, const std::filesystem::path& folder, Console& console) {
   const std::filesystem::path file = folder / name.string();
+  if (file.extension() == ".h5") return blaming(name, [&] { return from_stored(file); });
   MeshData data;
   std::string checksum;
   blaming(name, [&] {

@@ -68,7 +68,13 @@ std::vector<bool> edges_of(const Raster& raster) {
       edges[i] = edges[i] || outline[i] || here.facet != next.facet;
     }
   }
-  return std::count(edges.begin(), edges.end(), true) < 0.4 * covered ? edges : outline;
+  const double share = 1.0 * std::count(edges.begin(), edges.end(), true) / covered;
+  if (share > 0.4) return outline;
+  // Where there is room, lines are two pixels wide, which stay even when the image is scaled.
+  if (share < 0.15)
+    for (std::size_t i = edges.size() - 1; i >= raster.width; --i)
+      edges[i] = edges[i] || edges[i - 1] || edges[i - raster.width];
+  return edges;
 }
 
 std::string image(const Raster& raster, std::string_view what, double ink,
@@ -105,7 +111,7 @@ std::string degree_picture(const Raster& raster, int lowest, int highest) {
   const auto colour_of = [&](const Pixel& pixel) {
     return colours[std::clamp(pixel.degree, lowest, highest) - lowest];
   };
-  return image(raster, "the mesh, coloured by degree", 0.8, colour_of) + scale(colours, labels);
+  return image(raster, "the mesh, coloured by degree", 0.6, colour_of) + scale(colours, labels);
 }
 
 std::string value_picture(const Raster& raster, bool clip_peaks) {
@@ -127,7 +133,7 @@ std::string value_picture(const Raster& raster, bool clip_peaks) {
         std::clamp(varies ? bands * (pixel.value - low) / (high - low) : 0, 0.0, bands - 1.0))];
   };
   const auto label = [&](double x) { return fmt::format("{:.3g}", std::abs(x) < 1e-3 * (high - low) ? 0 : x); };
-  return image(raster, "the field", 0.12, colour_of) +
+  return image(raster, "the field", 0.08, colour_of) +
          scale(colours, {label(low), label((low + high) / 2), label(high) + (high < peak ? " and above" : "")});
 }
 

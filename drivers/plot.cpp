@@ -11,8 +11,8 @@ namespace lobatto::driver {
 namespace {
 
 constexpr double left = 46, right = 362, top = 8, bottom = 322;
-constexpr const char* colours[] = {"#1f6fb2", "#d95f02", "#1b9e77", "#7b4fb5",
-                                   "#d6277f", "#8c6d1f", "#17a5c2", "#555f6b"};
+constexpr const char* colours[] = {"#1f6fb2", "#d95f02", "#1b9e77", "#7b4fb5", "#d6277f", "#8c6d1f",
+                                   "#17a5c2", "#555f6b", "#d62728", "#7ca521", "#111111"};
 
 bool is_drawable(const std::pair<double, double>& point) {
   return point.first > 0 && point.second > 0 && std::isfinite(point.second);

@@ -9,7 +9,8 @@ namespace lobatto::driver {
 namespace {
 
 constexpr int longest_side = 720;
-constexpr int margin = 2;
+constexpr int margin = 3;
+constexpr double offset = margin - 0.377;  // So that edges seldom pass through the centres of pixels.
 
 /// A pixel in one word with the depth on top, so that the greatest word is the nearest, also across ranks.
 struct Packing {
@@ -126,7 +127,7 @@ class Painter {
     for (Patch& patch : patches_)
       for (Seen& point : patch.points) {
         const auto fraction = [&](int k) { return extent[k] > 0 ? (point[k] - low_[k]) / extent[k] : 0; };
-        point = {margin + scale_ * (point[0] - low_[0]), margin + scale_ * (high_[1] - point[1]), fraction(2),
+        point = {offset + scale_ * (point[0] - low_[0]), offset + scale_ * (high_[1] - point[1]), fraction(2),
                  fraction(3)};
       }
   }

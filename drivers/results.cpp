@@ -75,11 +75,12 @@ void warn_of_findings(const Case& model, const Record& record, Console& console)
   if (model.adapt.strategy == Strategy::none || record.steps.empty()) return;
   const double geometry = geometry_error(model.start.mesh());
   if (geometry > model.adapt.tolerance)
-    console.warn(fmt::format(
-        "the geometry limits the accuracy: the polynomial cells miss a smooth boundary by about {:.1e} of "
-        "the part's size, which is above the tolerance of {:.1e} and no part of the estimate. State the exact "
-        "surface with [[geometry]], or mesh at a higher order.",
-        geometry, model.adapt.tolerance));
+    console.warn(
+        fmt::format("the geometry limits the accuracy: polynomial cells in place of a smooth boundary cause a relative "
+                    "error of roughly {:.0e}, "
+                    "which is above the tolerance of {:.0e} and no part of the estimate. State the exact surface with "
+                    "[[geometry]], or mesh at a higher order.",
+                    geometry, model.adapt.tolerance));
 }
 
 }  // namespace lobatto::driver

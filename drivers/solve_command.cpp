@@ -7,6 +7,7 @@
 #include "commands.hpp"
 #include "files.hpp"
 #include "report.hpp"
+#include "restart.hpp"
 #include "results.hpp"
 #include "signals.hpp"
 
@@ -20,8 +21,7 @@ class SolveRun {
 
   Exit run() {
     prepare_folder(line_.output, MPI_COMM_WORLD);
-    if (line_.restart) throw InputError("--restart is not supported");
-    const Field guess(model_.start, model_.problem.components());
+    const Field guess = line_.restart ? resume() : Field(model_.start, model_.problem.components());
     AdaptOptions options = model_.adapt;
     options.history = record_.steps;
     options.on_step = [this](const Result& result) { return after_step(result); };
@@ -31,6 +31,17 @@ class SolveRun {
   }
 
  private:
+  /// The stored step is taken again, since its estimate decides the next space.
+  Field resume() {
+    State state = load_state(line_.output, model_);
+    record_ = std::move(state.record);
+    console_.say(fmt::format("Restarting from step {}.", record_.steps.size()));
+    record_.steps.pop_back();
+    record_.outputs.pop_back();
+    repeating_ = true;
+    return state.solution;
+  }
+
   void note(const Result& result) {
     record_.status = result.status;
     record_.steps = result.steps;
@@ -46,6 +57,7 @@ class SolveRun {
     for (const Output& output : model_.outputs)
       values.emplace_back(output.name, output.value(result.problem, result.solution));
     note(result);
+    if (model_.writes("checkpoint")) save_state(line_.output, model_, result.solution, record_);
     // Until the field is on disk too, a reader must not take the run for finished.
     record_.status = Status::interrupted;
     write_record(line_.output, record_);
