@@ -21,7 +21,7 @@ using namespace detail;
 /// The most cells that a rank could number, and hold while it builds their mesh.
 double cell_capacity() {
   const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return std::min<double>(std::numeric_limits<Index>::max() / max_cell_entities, memory / (2 * sizeof(CellRecord)));
+  return std::min(std::numeric_limits<Index>::max() / double{max_cell_entities}, memory / (2.0 * sizeof(CellRecord)));
 }
 
 void check_times(const Mesh& mesh, int times) {

@@ -19,11 +19,12 @@ bool are_nested(const SpaceOptions& a, const SpaceOptions& b) {
 
 }  // namespace
 
-Field detail::interpolate(const Space& space, int components, const Sampler& sampler) {
+void detail::complete(Field& field, std::vector<bool> done, const Sampler& sampler) {
+  const Space& space = field.space();
   const Mesh& mesh = space.mesh();
-  Field field(space, components);
+  const int components = field.components();
   EntityProjection projection(field);
-  std::vector<bool> done(mesh.entity_count());
+
   const std::vector<Index> cells = cells_by_degree(space);
   for (int dimension = 0; dimension <= mesh.dimension(); ++dimension) {
     collectively(mesh.comm(), [&] {
@@ -38,6 +39,11 @@ Field detail::interpolate(const Space& space, int components, const Sampler& sam
     });
     field.update_ghosts();
   }
+}
+
+Field detail::interpolate(const Space& space, int components, const Sampler& sampler) {
+  Field field(space, components);
+  complete(field, std::vector<bool>(space.mesh().entity_count()), sampler);
   return field;
 }
 

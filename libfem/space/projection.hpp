@@ -21,4 +21,7 @@ class EntityProjection {
   Dense functions_, misfit_;
 };
 
+/// Interpolates a function on those entities whose coefficients are not `done`. Collective.
+void complete(Field& field, std::vector<bool> done, const Sampler& sampler);
+
 }  // namespace lobatto::detail

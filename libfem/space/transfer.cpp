@@ -6,7 +6,7 @@
 #include <lobatto/mesh/cell_record.hpp>
 #include <lobatto/mesh/polytope.hpp>
 #include <lobatto/mesh/vertex_map.hpp>
-#include <lobatto/space/interpolate.hpp>
+#include <lobatto/space/projection.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -55,31 +55,54 @@ std::vector<Point> entity_centres(const ReferenceCell& cell) {
   return centres;
 }
 
+/// Copies the coefficients on the cells whose element is as it was, and returns the entities that this covers.
+std::vector<bool> copy_unchanged(const Refinement& refinement, const Field& coarse, Field& fine) {
+  std::vector<bool> covered(refinement.fine.entity_count());
+  std::vector<Index> from, to;
+  const int n = coarse.components();
+  for (Index cell = 0; cell < refinement.fine.owned_cell_count(); ++cell) {
+    const std::optional<Index> old = unchanged_cell(refinement, cell);
+    if (!old || coarse.space().element(*old) != fine.space().element(cell)) continue;
+    coarse.space().cell_modes(*old, from);
+    fine.space().cell_modes(cell, to);
+    for (std::size_t i = 0; i < from.size(); ++i)
+      std::copy_n(&coarse.coefficients()[from[i] * n], n, &fine.coefficients()[to[i] * n]);
+    for (const Index entity : refinement.fine.cell_entities(cell)) covered[entity] = true;
+  }
+  return covered;
+}
+
 }  // namespace
 
 std::optional<Index> unchanged_cell(const Refinement& refinement, Index cell) {
+  const auto ids = [](const Mesh& mesh, Index c) {
+    std::array<GlobalId, max_cell_vertices> result{};
+    for (int v = 0; v < reference_cell(mesh.cell_shape(c)).vertex_count(); ++v)
+      result[v] = mesh.vertex_id(mesh.cell_entities(c)[v]);
+    return result;
+  };
   for (const Index coarse : refinement.families[refinement.family_of[cell]])
-    if (refinement.coarse.cell_id(coarse) == refinement.fine.cell_id(cell)) return coarse;
+    if (refinement.coarse.cell_id(coarse) == refinement.fine.cell_id(cell) &&
+        ids(refinement.coarse, coarse) == ids(refinement.fine, cell))
+      return coarse;
   return std::nullopt;
 }
 
 std::vector<Location> coarse_locations(const Refinement& refinement, Index cell, std::span<const Point> reference) {
+  std::vector<Location> locations(reference.size());
+  if (const std::optional<Index> same = unchanged_cell(refinement, cell)) {
+    std::ranges::transform(reference, locations.begin(), [&](const Point& xi) { return Location{*same, xi}; });
+    return locations;
+  }
   const CellRecord record = cell_record(refinement.fine, cell);
   const Outline fine(record, record.corners[0]);
-  std::vector<Location> locations(reference.size());
   std::vector<double> excess(reference.size(), std::numeric_limits<double>::infinity());
-  const std::optional<Index> same = unchanged_cell(refinement, cell);
   for (const Index candidate : refinement.families[refinement.family_of[cell]]) {
-    if (same && candidate != *same) continue;
-    const CellRecord other = cell_record(refinement.coarse, candidate);
-    const bool is_identity = same && other.vertices == record.vertices;
-    const Outline coarse(other, record.corners[0]);
+    const Outline coarse(cell_record(refinement.coarse, candidate), record.corners[0]);
     for (std::size_t i = 0; i < reference.size(); ++i) {
       if (excess[i] <= 0) continue;
-      const Point xi = is_identity
-                           ? reference[i]
-                           : coarse.reference_point(vertex_map(fine.shape, fine.corners, reference[i]).position);
-      const double outside = is_identity ? 0 : reference_cell(coarse.shape).excess(xi);
+      const Point xi = coarse.reference_point(vertex_map(fine.shape, fine.corners, reference[i]).position);
+      const double outside = reference_cell(coarse.shape).excess(xi);
       if (!(outside < excess[i]) || !std::isfinite(norm(xi))) continue;
       excess[i] = outside;
       locations[i] = {candidate, xi};
@@ -125,12 +148,14 @@ Space transfer(const Refinement& refinement, const Space& coarse) {
 }
 
 Field transfer(const Refinement& refinement, const Field& coarse) {
+  Field fine(transfer(refinement, coarse.space()), coarse.components());
   FieldSamples samples;
-  return interpolate(transfer(refinement, coarse.space()), coarse.components(),
-                     [&](const Sites& sites, std::span<double> values) {
-                       sample_coarse(refinement, coarse, sites.cell, sites.reference, samples);
-                       std::ranges::copy(samples.values, values.begin());
-                     });
+  const Sampler sampler = [&](const Sites& sites, std::span<double> values) {
+    sample_coarse(refinement, coarse, sites.cell, sites.reference, samples);
+    std::ranges::copy(samples.values, values.begin());
+  };
+  complete(fine, copy_unchanged(refinement, coarse, fine), sampler);
+  return fine;
 }
 
 }  // namespace lobatto::detail

@@ -7,7 +7,7 @@
 
 namespace lobatto::detail {
 
-/// The coarse cell that an owned fine cell is, if refinement left it as it was.
+/// The coarse cell that an owned fine cell is, if refinement left it and the order of its vertices as they were.
 std::optional<Index> unchanged_cell(const Refinement& refinement, Index cell);
 
 /// Where points of an owned fine cell lie in the coarse mesh.

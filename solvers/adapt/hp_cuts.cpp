@@ -1,67 +1,54 @@
 #include <lobatto/adapt/hp_cuts.hpp>
 
 #include <algorithm>
-#include <cstdio>
-#include <utility>
 
+#include <lobatto/mesh/cell_record.hpp>
+#include <lobatto/mesh/sheets.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-/// Levels that shrink by a smaller factor than this for each degree are those of a smooth function.
-const double slow_decay = tune("SLOW", 0.6);
-/// The same where the error gathers at a vertex or edge, since grading gains more than subdivision does.
-const double singular_decay = tune("SING", 0.45);
-/// The closeness of the error to a vertex, and to an edge, that marks it as singular.
-const double vertex_closeness = tune("VC", 0.25);
-const double edge_closeness = tune("EC", 0.25);
-/// The share of the error along one axis that makes a cell part of a layer.
-const double layer_share = tune("LS", 0.9);
-
-/// The means of a quantity over the cells round each vertex and edge, weighted by their errors.
-std::vector<double> patch_means(const Mesh& mesh, std::span<const CellDiagnosis> cells,
-                                const std::function<double(Index cell, int entity)>& quantity) {
-  std::vector<double> sums(mesh.entity_count()), weights(mesh.entity_count());
-  for (Index cell = 0; cell < std::ssize(cells); ++cell) {
-    const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-    for (int e = 0; e < std::min(reference.first[2], reference.interior()); ++e) {
-      sums[mesh.cell_entities(cell)[e]] += cells[cell].error * quantity(cell, e);
-      weights[mesh.cell_entities(cell)[e]] += cells[cell].error;
-    }
-  }
-  mesh.halo().combine(std::span(sums), MPI_SUM);
-  mesh.halo().combine(std::span(weights), MPI_SUM);
-  for (Index e = 0; e < mesh.entity_count(); ++e) sums[e] = weights[e] > 0 ? sums[e] / weights[e] : 0;
-  return sums;
-}
+/// A cut costs its neighbours too, so a higher degree pays better until the levels all but cease to shrink.
+const double rough_decay = tune("SLOW", 0.9);
+/// Below this degree the levels say too little to justify a cut.
+const int splitting_degree = tune("PS", 4);
+/// Grading gains more and costs less, so it is chosen sooner.
+const double singular_decay = tune("SING", 0.55);
+/// The closeness of the error to a singular vertex or edge.
+const double singular_closeness = tune("VC", 0.25);
+/// The error lies along an edge if its weights at the two ends are within this ratio.
+const double edge_balance = tune("SPREAD", 0.7);
+/// The share of the error along an axis that makes a cut across that axis worth having.
+const double axis_share = tune("AX", 0.25);
+/// A sheet is halved if it adds at most so many unknowns for each one of the cells that want it. Transition cells on
+/// both sides of such a cell would add about as many.
+const double sheet_cost = tune("SC", 4);
 
 class Cutter {
  public:
   Cutter(const Mesh& mesh, std::span<const CellDiagnosis> cells, int max_degree)
       : mesh_(mesh), cells_(cells), max_degree_(max_degree), marks_(mesh.entity_count(), Mark::none) {}
 
-  /// Marks the vertices and edges round which the error gathers and decays slowly.
+  /// Marks the vertices and edges round which the error gathers and decays slowly. Only those of the mesh as given
+  /// qualify: corners, interfaces and changes of condition all lie there.
   void grade(bool to_edges) {
-    const auto closeness = patch_means(mesh_, cells_, [&](Index cell, int entity) {
+    const auto closeness = patch_means([&](Index cell, int entity) {
       return cells_[cell].spectrum.closeness(reference_cell(mesh_.cell_shape(cell)), entity);
     });
-    const auto decay = patch_means(mesh_, cells_, [&](Index cell, int) { return cells_[cell].spectrum.degree < tune("PG", 3) ? 0 : cells_[cell].spectrum.decay(); });
+    const auto decay = patch_means([&](Index cell, int) {
+      return cells_[cell].spectrum.degree < grading_degree ? 0 : cells_[cell].spectrum.decay();
+    });
     std::vector<std::int32_t> singular(mesh_.entity_count());
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
-      if (!cells_[cell].marked || !is_divisible(mesh_, cell)) continue;
-      const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
+      if (!cells_[cell].marked) continue;
       const int entity = focus(cell, to_edges);
       const Index found = mesh_.cell_entities(cell)[entity];
-      const double needed = entity < reference.vertex_count() ? vertex_closeness : edge_closeness;
-      const bool given = lies_on_given_entity(mesh_, cell, entity) || (entity < reference.vertex_count() && tune("ANYV", 0) > 0);
-      if (given && closeness[found] > needed && decay[found] > singular_decay) singular[found] = 1;
-      if (tune("DEBUG", 0) > 0)
-        std::printf("  %s p=%d err=%.1e decay=%.2f focus=%d at %s close=%.2f patch %.2f %.2f along %.2f %s\n",
-                    to_string(reference.shape).data(), cells_[cell].spectrum.degree, cells_[cell].error, cells_[cell].spectrum.decay(),
-                    entity, to_string(mesh_.position(mesh_.entity_vertices(found)[0])).c_str(),
-                    cells_[cell].spectrum.closeness(reference, entity), closeness[found], decay[found],
-                    cells_[cell].spectrum.along[0], singular[found] ? "GRADE" : "");
+      if (closeness[found] > singular_closeness && decay[found] > singular_decay &&
+          (lies_on_given_entity(mesh_, cell, entity) ||
+           (found < mesh_.first_entity(1) && closeness[found] > tune("ANYV", 2))) &&
+          is_divisible(mesh_, cell))
+        singular[found] = 1;
     }
     mesh_.halo().combine(std::span(singular), MPI_MAX);
     for (Index e = 0; e < mesh_.entity_count(); ++e)
@@ -69,15 +56,23 @@ class Cutter {
   }
 
   /// Marks the rough cells that grading leaves, or the sheets through them.
-  void split(bool sheets) {
-    const std::vector<std::int32_t> in_layer = layer_edges();
+  void split() {
+    const std::vector<double> profit = sheet_profits();
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
-      if (!cells_[cell].marked || decay_of(cell) <= slow_decay || !is_divisible(mesh_, cell)) continue;
+      if (!cells_[cell].marked || !is_rough(cell) || !is_divisible(mesh_, cell)) continue;
       const auto entities = mesh_.cell_entities(cell);
       if (std::ranges::any_of(entities, [&](Index e) { return marks_[e] == Mark::grade; })) continue;
-      const auto crossing = std::ranges::find_if(entities, [&](Index e) { return in_layer[e] != 0; });
-      if (sheets && crossing != entities.end())
-        marks_[*crossing] = Mark::sheet;
+
+      std::vector<Index> crossings;
+      bool by_sheets = true;
+      for (int axis = 0; axis < mesh_.dimension(); ++axis) {
+        if (cells_[cell].spectrum.along[axis] < axis_share) continue;
+        const std::vector<int> edges = edges_along(mesh_.cell_shape(cell), axis);
+        by_sheets = by_sheets && !edges.empty() && profit[entities[edges[0]]] > 0;
+        if (by_sheets) crossings.push_back(entities[edges[0]]);
+      }
+      if (by_sheets && !crossings.empty() && mesh_.dimension() > 1)
+        for (const Index edge : crossings) marks_[edge] = Mark::sheet;
       else
         marks_[entities.back()] = tune("SUB", 0) > 0 ? Mark::subdivide : Mark::split;
     }
@@ -86,18 +81,35 @@ class Cutter {
   const std::vector<Mark>& marks() const { return marks_; }
 
  private:
-  /// A cell whose degree cannot rise counts as rough.
-  double decay_of(Index cell) const {
-    return cells_[cell].spectrum.degree >= max_degree_ ? 1 : cells_[cell].spectrum.degree < tune("PS", 4) ? 0 : cells_[cell].spectrum.decay();
+  /// Whether the cell needs a cut, should its error have to fall.
+  bool is_rough(Index cell) const {
+    const Spectrum& spectrum = cells_[cell].spectrum;
+    return spectrum.degree >= max_degree_ || (spectrum.degree >= splitting_degree && spectrum.decay() > rough_decay);
   }
 
-  /// The vertex nearest to the cell's error, or the edge from there if the error is spread along that.
+  /// The means of a quantity over the cells round each vertex and edge, weighted by their errors.
+  std::vector<double> patch_means(const std::function<double(Index cell, int entity)>& quantity) const {
+    std::vector<double> sums(mesh_.entity_count()), weights(mesh_.entity_count());
+    for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
+      const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
+      for (int e = 0; e < std::min(reference.first[2], reference.interior()); ++e) {
+        sums[mesh_.cell_entities(cell)[e]] += cells_[cell].error * quantity(cell, e);
+        weights[mesh_.cell_entities(cell)[e]] += cells_[cell].error;
+      }
+    }
+    mesh_.halo().combine(std::span(sums), MPI_SUM);
+    mesh_.halo().combine(std::span(weights), MPI_SUM);
+    for (Index e = 0; e < mesh_.entity_count(); ++e) sums[e] = weights[e] > 0 ? sums[e] / weights[e] : 0;
+    return sums;
+  }
+
+  /// The vertex nearest to the cell's error, or an edge from there if the error is spread along that.
   int focus(Index cell, bool to_edges) const {
     const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
     const auto& weights = cells_[cell].spectrum.centroid;
     const int vertex = static_cast<int>(std::ranges::max_element(weights) - weights.begin());
     int best = vertex;
-    double second = tune("SPREAD", 0.7) * weights[vertex];
+    double second = edge_balance * weights[vertex];
     for (int e = reference.first[1]; to_edges && e < std::min(reference.first[2], reference.interior()); ++e) {
       const std::vector<int>& ends = reference.entities[e].vertices;
       if (ends[0] != vertex && ends[1] != vertex) continue;
@@ -109,34 +121,29 @@ class Cutter {
     return best;
   }
 
-  /// Flags the edges of those sheets in all of whose cells the error varies across the sheet alone.
-  std::vector<std::int32_t> layer_edges() const {
-    std::vector<std::int32_t> flags(mesh_.entity_count());
-    if (mesh_.dimension() == 1) return flags;
-    std::fill(flags.begin() + mesh_.first_entity(1), flags.begin() + mesh_.first_entity(2), 1);
-    for (bool changed = true; any(mesh_.comm(), changed);) {
-      changed = false;
-      for (Index cell = 0; cell < std::ssize(cells_); ++cell) changed = clear_unless_layer(cell, flags) || changed;
-      mesh_.halo().combine(std::span(flags), MPI_MIN);
+  /// For each edge, what halving its sheet saves over cutting cell by cell, in unknowns.
+  std::vector<double> sheet_profits() const {
+    std::vector<double> profit(mesh_.entity_count());
+    for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
+      const CellDiagnosis& diagnosis = cells_[cell];
+      const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
+      const auto entities = mesh_.cell_entities(cell);
+      // Beyond a transition cell the sheet would go on unseen.
+      const bool is_transition = cell_record(mesh_, cell).family != 0;
+      std::array<double, max_cell_entities> shares{};
+      shares.fill(is_transition ? -tune("TR", 10) : -1);
+      for (int axis = 0; axis < mesh_.dimension() && !is_transition; ++axis) {
+        const std::vector<int> edges = edges_along(reference.shape, axis);
+        const bool wanted =
+            (is_rough(cell) || (diagnosis.marked && diagnosis.spectrum.degree + tune("NEAR", 0) >= max_degree_)) &&
+            diagnosis.spectrum.along[axis] >= axis_share;
+        for (const int e : edges) shares[e] = (wanted ? sheet_cost - 1 : -1) / static_cast<double>(edges.size());
+      }
+      for (int e = reference.first[1]; e < reference.first[2]; ++e)
+        profit[entities[e]] += shares[e] * diagnosis.unknowns;
     }
-    return flags;
-  }
-
-  /// Clears the flags of a cell's edges, but for a whole set of parallel ones across a layer. Whether any was set.
-  bool clear_unless_layer(Index cell, std::vector<std::int32_t>& flags) const {
-    const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
-    const auto entities = mesh_.cell_entities(cell);
-    const auto crosses = [&](int e) {
-      const Point tangent = reference.tangent(e, 0);
-      return dot(tangent, tangent) == 1 && std::abs(dot(tangent, cells_[cell].spectrum.along)) > layer_share;
-    };
-    int crossing = 0;
-    for (int e = reference.first[1]; e < reference.first[2]; ++e) crossing += crosses(e) ? flags[entities[e]] : 0;
-    bool changed = false;
-    for (int e = reference.first[1]; e < reference.first[2]; ++e)
-      if (!crosses(e) || 2 * crossing != reference.vertex_count())
-        changed = std::exchange(flags[entities[e]], 0) != 0 || changed;
-    return changed;
+    Sheets(mesh_).sum(profit);
+    return profit;
   }
 
   const Mesh& mesh_;
@@ -150,7 +157,7 @@ class Cutter {
 std::vector<Mark> choose_cuts(const Mesh& mesh, std::span<const CellDiagnosis> cells, int max_degree, bool simplicial) {
   Cutter cutter(mesh, cells, max_degree);
   cutter.grade(!simplicial);
-  cutter.split(!simplicial);
+  cutter.split();
   return cutter.marks();
 }
 

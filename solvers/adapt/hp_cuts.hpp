@@ -11,11 +11,15 @@ inline double tune(const char* name, double value) {  // TUNE
 
 namespace lobatto::detail {
 
+/// The lowest degree whose spectrum can show a singularity.
+inline const int grading_degree = tune("PG", 3);
+
 /// What the hp strategy knows of an owned cell.
 struct CellDiagnosis {
   Spectrum spectrum;     ///< Of the solution plus its estimated error.
   double error = 0;      ///< The cell's part of the squared estimate.
   double stiffness = 0;  ///< Turns a squared H1 seminorm on this cell into the units of `error`.
+  double unknowns = 0;   ///< Its share of the modes at its degree.
   bool marked = false;
 };
 

@@ -40,7 +40,8 @@ SpectrumAnalyser::Modes SpectrumAnalyser::make_modes(const Element& element) {
   const ReferenceCell& cell = reference_cell(element.shape);
   ElementBasis basis;
   select_basis(element, basis);
-  Modes modes{&basis.basis->rule(cell.interior(), basis.basis->product_degree(true)), {}, {0, 0}};
+  const int rule_degree = basis.basis->product_degree(true);
+  Modes modes{rule_degree, &basis.basis->rule(cell.interior(), rule_degree), {}, {0, 0}};
 
   // Without one vertex function, the gradients are independent.
   std::vector<int> functions;
@@ -106,12 +107,12 @@ double SpectrumAnalyser::seminorm_squared(const Function& function) {
 }
 
 void SpectrumAnalyser::load(const Function& function) {
-  function(modes_->rule->points, samples_);
-  const int points = modes_->rule->size(), components = static_cast<int>(samples_.gradients.size()) / points;
+  function(*modes_->rule, modes_->rule_degree, gradients_);
+  const int points = modes_->rule->size(), components = static_cast<int>(gradients_.size()) / points;
   remainder_.resize(modes_->gradients.rows(), components);
   for (int i = 0; i < points; ++i) {
     for (int c = 0; c < components; ++c) {
-      const Point slope = dot(samples_.gradients[i * components + c], mapped_.jacobians[i]);
+      const Point slope = dot(gradients_[i * components + c], mapped_.jacobians[i]);
       for (int axis = 0; axis * points < remainder_.rows(); ++axis)
         remainder_(axis * points + i, c) = std::sqrt(modes_->rule->weights[i]) * slope[axis];
     }

@@ -26,8 +26,8 @@ struct Spectrum {
 /// Expands functions cell by cell in hierarchical modes that are orthonormal in the seminorm of the reference cell.
 class SpectrumAnalyser {
  public:
-  /// Gives the gradients of a function at points of the reference cell.
-  using Function = std::function<void(std::span<const Point>, FieldSamples&)>;
+  /// Gives the gradients of a function, as in FieldSamples, at the points of the cell's rule of that degree.
+  using Function = std::function<void(const Quadrature& rule, int degree, std::vector<Point>& gradients)>;
 
   /// The spectrum up to two degrees above the cell's own.
   Spectrum operator()(const Space& space, Index cell, const Function& function);
@@ -36,6 +36,7 @@ class SpectrumAnalyser {
 
  private:
   struct Modes {
+    int rule_degree = 0;
     const Quadrature* rule = nullptr;
     Dense gradients;         ///< Row [axis * points + point], times the root of the weight; columns by degree.
     std::vector<int> first;  ///< Those of degree q are first[q], ..., first[q + 1] - 1.
@@ -50,7 +51,7 @@ class SpectrumAnalyser {
   const Modes* modes_ = nullptr;
   MappedPoints mapped_;
   std::vector<Matrix3> pull_;  ///< From a row of `remainder_` to the gradient in space, times the root of the measure.
-  FieldSamples samples_;
+  std::vector<Point> gradients_;
   Dense remainder_;  ///< A column for each component, with rows as in Modes::gradients.
   Dense coefficients_;
 };

@@ -47,7 +47,11 @@ TEST(Spectrum, TailsOfAPolynomialEndAtItsDegree) {
   for (const Shape shape : test::cell_shapes) {
     const Space space(test::small_box(shape, MPI_COMM_SELF), 3);
     const Field field = interpolate(space, {Formula::parse("x + (x - y + z)^3")});
-    const auto gradients = [&](std::span<const Point> points, FieldSamples& out) { field.sample(0, points, out); };
+    const auto gradients = [&](const Quadrature& rule, int, std::vector<Point>& result) {
+      FieldSamples samples;
+      field.sample(0, rule.points, samples);
+      result = samples.gradients;
+    };
     detail::SpectrumAnalyser analyse;
     const detail::Spectrum spectrum = analyse(space, 0, gradients);
     EXPECT_NEAR(spectrum.tails[0], analyse.seminorm_squared(gradients), 1e-12 * spectrum.tails[0]);

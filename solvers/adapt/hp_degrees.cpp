@@ -1,0 +1,162 @@
+#include <lobatto/adapt/hp_degrees.hpp>
+
+#include <algorithm>
+#include <set>
+
+#include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/transfer.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// A degree that a cell already has is given up only if it earns less than this share of the price.
+const double keeping_discount = tune("KEEP", 0.1);
+/// The same for the degree that a new cell inherits.
+const double inheriting_discount = tune("INH", 0.3);
+/// An edge or face follows its cells upward if it earns this share of the price.
+const double following_discount = tune("FOL", 0.2);
+/// No degree falls below this.
+const int lowest_degree = tune("LOW", 2);
+
+/// The degree that gains most over the price of its unknowns, where those that the cell has come at a discount.
+int best_degree(const Space& space, Index cell, const Spectrum& spectrum, double price, double discount) {
+  const double held = unknowns(space, cell, spectrum.degree);
+  const auto loss = [&](int q) {
+    return spectrum.tails[q] + price * (q < spectrum.degree ? discount : 1) * (unknowns(space, cell, q) - held);
+  };
+  int best = std::min(lowest_degree, spectrum.degree);
+  for (int q = best + 1; q <= spectrum.degree + 2; ++q)
+    if (loss(q) < loss(best)) best = q;
+  return best;
+}
+
+/// For each coarse entity, the degree that it must reach. Each marked cell that is not cut names the entities of its
+/// own that gain most, so that an edge or face is not held back by a neighbour with no error of its own.
+std::vector<std::int32_t> demanded_degrees(const HpStep& step) {
+  const Mesh& mesh = step.space.mesh();
+  const std::vector<Estimate::Raise>& raises = step.estimate.entities;
+  std::vector<std::int32_t> degrees(mesh.entity_count(), 1);
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const auto entities = mesh.cell_entities(cell);
+    if (!step.cells[cell].marked || std::ranges::any_of(entities, [&](Index e) { return step.cuts[e] != Mark::none; }))
+      continue;
+    double best = 0;
+    for (const Index e : entities) best = std::max(best, raises[e].rate);
+    for (const Index e : entities)
+      if (raises[e].rate > 0.9 * best) degrees[e] = raises[e].degree;
+  }
+  mesh.halo().combine(std::span(degrees), MPI_MAX);
+  return degrees;
+}
+
+/// The ids of the vertices that are graded toward, alone or as the ends of edges.
+std::set<GlobalId> graded_vertices(const HpStep& step) {
+  const Mesh& mesh = step.space.mesh();
+  std::set<GlobalId> ids;
+  for (Index e = 0; e < mesh.entity_count(); ++e)
+    if (step.cuts[e] == Mark::grade)
+      for (const Index v : mesh.entity_vertices(e)) ids.insert(mesh.vertex_id(v));
+  return ids;
+}
+
+class DegreeChooser {
+ public:
+  DegreeChooser(const HpStep& step, const Refinement& refinement, SpectrumAnalyser& analyse)
+      : step_(step),
+        refinement_(refinement),
+        analyse_(analyse),
+        inherited_(refinement.fine == refinement.coarse ? step.space : transfer(refinement, step.space)),
+        demanded_(demanded_degrees(step)),
+        graded_(graded_vertices(step)) {}
+
+  int cell_degree(Index cell, int max_degree) const {
+    const std::optional<Index> old = unchanged_cell(refinement_, cell);
+    return std::min(old ? old_cell_degree(*old) : new_cell_degree(cell),
+                    std::max(max_degree, inherited_.cell_degree(cell)));
+  }
+
+  /// The highest degree that each edge and face of the fine mesh can use. Those of new cells have no limit, and nor do
+  /// facets on the boundary, whose modes are often prescribed and so cost nothing.
+  std::vector<std::int32_t> useful_degrees() const {
+    const Mesh& fine = refinement_.fine;
+    std::vector<std::int32_t> limits(fine.entity_count(), 1);
+    for (Index cell = 0; cell < fine.owned_cell_count(); ++cell) {
+      const std::optional<Index> old = unchanged_cell(refinement_, cell);
+      const auto entities = fine.cell_entities(cell);
+      for (int e = 0; e < std::ssize(entities); ++e) {
+        const bool is_free = !old || e + 1 == std::ssize(entities) || fine.is_boundary_facet(entities[e]);
+        const int limit = is_free ? highest_degree : useful_degree(refinement_.coarse.cell_entities(*old)[e]);
+        limits[entities[e]] = std::max(limits[entities[e]], limit);
+      }
+    }
+    fine.halo().combine(std::span(limits), MPI_MAX);
+    return limits;
+  }
+
+ private:
+  int old_cell_degree(Index cell) const {
+    const CellDiagnosis& diagnosis = step_.cells[cell];
+    int degree =
+        best_degree(step_.space, cell, diagnosis.spectrum, step_.price / diagnosis.stiffness, keeping_discount);
+    for (const Index e : step_.space.mesh().cell_entities(cell)) degree = std::max(degree, demanded_[e]);
+    return degree;
+  }
+
+  int new_cell_degree(Index cell) const {
+    double stiffness = 0;
+    for (const Index coarse : refinement_.families[refinement_.family_of[cell]])
+      stiffness = std::max(stiffness, step_.cells[coarse].stiffness);
+    const Spectrum spectrum =
+        analyse_(inherited_, cell, [&](const Quadrature& rule, int, std::vector<Point>& gradients) {
+          FieldSamples samples;
+          sample_coarse(refinement_, step_.better, cell, rule.points, samples);
+          gradients = std::move(samples.gradients);
+        });
+    const int degree = best_degree(inherited_, cell, spectrum, step_.price / stiffness, inheriting_discount);
+
+    // The polynomial that was analysed hides the singularity, which the next step must be able to see again.
+    const Mesh& fine = refinement_.fine;
+    const bool is_tip = std::ranges::any_of(fine.entity_vertices(fine.entity_of(cell)),
+                                            [&](Index v) { return graded_.contains(fine.vertex_id(v)); });
+    return is_tip ? std::max(degree, grading_degree) : degree;
+  }
+
+  int useful_degree(Index entity) const {
+    const Estimate::Raise& raise = step_.estimate.entities[entity];
+    const int degree = step_.space.degrees()[entity];
+    if (raise.rate < following_discount * step_.price) return std::max(degree, demanded_[entity]);
+    const int modes = step_.space.modes_at(entity, degree + 2) - step_.space.modes_at(entity, degree);
+    return std::max(raise.degree, raise.gain >= tune("TWO", 1) * step_.price * modes ? degree + 2 : degree);
+  }
+
+  const HpStep& step_;
+  const Refinement& refinement_;
+  SpectrumAnalyser& analyse_;
+  Space inherited_;
+  std::vector<std::int32_t> demanded_;
+  std::set<GlobalId> graded_;
+};
+
+}  // namespace
+
+double unknowns(const Space& space, Index cell, int degree) {
+  double count = 0;
+  for (const Index entity : space.mesh().cell_entities(cell))
+    count += space.modes_at(entity, degree) / static_cast<double>(space.mesh().entity_cells(entity).size());
+  return count;
+}
+
+Space choose_degrees(const HpStep& step, const Refinement& refinement, int max_degree, SpectrumAnalyser& analyse) {
+  const Mesh& mesh = refinement.fine;
+  const DegreeChooser chooser(step, refinement, analyse);
+  std::vector<int> cell_degrees(mesh.owned_cell_count());
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+      cell_degrees[cell] = chooser.cell_degree(cell, max_degree);
+  });
+  std::vector<int> degrees = Space::from_cell_degrees(mesh, cell_degrees, step.space.options()).degrees();
+  std::ranges::transform(degrees, chooser.useful_degrees(), degrees.begin(), std::ranges::min);
+  return {mesh, std::move(degrees), step.space.options()};
+}
+
+}  // namespace lobatto::detail
