@@ -5,6 +5,7 @@
 
 #include <lobatto/element/jacobi.hpp>
 #include <lobatto/element/memo.hpp>
+#include <lobatto/element/symmetric_rules.hpp>
 
 namespace lobatto {
 namespace {
@@ -54,8 +55,12 @@ Quadrature swept_rule(Shape shape, int degree) {
 
 const Quadrature& quadrature(Shape shape, int degree) {
   static detail::Memo<std::pair<Shape, int>, Quadrature> rules;
-  degree = std::max(degree, 0) | 1;  // Gauss rules have odd degrees.
-  return rules.get({shape, degree}, [&] { return swept_rule(shape, degree); });
+  const bool all_gauss = shape != Shape::triangle && shape != Shape::tetrahedron && shape != Shape::prism;
+  degree = std::max(degree, 1) | (all_gauss ? 1 : 0);  // Gauss rules have odd degrees.
+  return rules.get({shape, degree}, [&] {
+    const Quadrature product = swept_rule(shape, degree), symmetric = detail::symmetric_rule(shape, degree);
+    return symmetric.size() > 0 && symmetric.size() <= product.size() ? symmetric : product;
+  });
 }
 
 const Quadrature& detail::entity_quadrature(Shape shape, int entity, int degree) {
