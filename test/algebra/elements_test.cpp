@@ -38,16 +38,28 @@ SpaceOptions at_origin(Singular singular, Polynomials polynomials, double expone
   return {Family::szabo_babuska, polynomials, singular, {{Point{}, exponent}}};
 }
 
+/// The largest on this rank, at a few points of each cell.
+double gradient_error(const Field& field, const Point& gradient) {
+  double largest = 0;
+  FieldSamples samples;
+  for (Index cell = 0; cell < field.mesh().owned_cell_count(); ++cell) {
+    field.sample(cell, quadrature(field.mesh().cell_shape(cell), 2).points, samples);
+    for (const Point& own : samples.gradients) largest = std::max(largest, norm(own - gradient));
+  }
+  return largest;
+}
+
 TEST(Elements, EveryFamilyPassesThePatchTestOnDistortedCells) {
-  const Formula linear = Formula::parse("1 + 2*x - 3*y + z");
+  const Problem problem = samples::poisson(Formula::parse("1 + 2*x - 3*y + z"));
   unsigned seed = 0;
   for (const Shape shape : samples::shapes) {
     const Mesh mesh(samples::scrambled_box(shape, 2, ++seed, 0.2));
+    const Point gradient{2, mesh.dimension() > 1 ? -3.0 : 0, mesh.dimension() > 2 ? 1.0 : 0};
     for (const Family family :
          {Family::szabo_babuska, Family::orthogonal, Family::lagrange, Family::lagrange_equispaced}) {
       const auto polynomials = static_cast<Polynomials>(++seed % 3);
-      EXPECT_LT(error_of(samples::random_space(mesh, 1, 3, seed, {family, polynomials}), linear), 1e-10)
-          << to_string(shape) << ", family " << static_cast<int>(family);
+      const Field field = solve(problem, samples::random_space(mesh, 1, 3, seed, {family, polynomials})).field;
+      EXPECT_LT(gradient_error(field, gradient), 1e-10) << to_string(shape) << ", family " << static_cast<int>(family);
     }
   }
 }
@@ -75,8 +87,7 @@ TEST(Elements, NodesThatACallerPlacesGiveTheSameSolutionAsPointValues) {
 }
 
 TEST(Elements, TheSemiRadialMapConvergesAsKnown) {
-  // With the flux given on the whole boundary, the solution is the best approximation. Where that flux is infinite, as
-  // on the two sides at the corner, only the map's own rule integrates it well.
+  // With the flux given on the whole boundary, the solution is the best approximation.
   const Mesh mesh = corner_mesh();
   const Formula exact = corner_solution();
   const Problem problem = make_problem({.boundaries = {{.exact_flux = true}}, .exact = exact}, mesh);
@@ -112,7 +123,6 @@ TEST(Elements, TheAdaptiveLoopWorksWithSingularElements) {
 }
 
 TEST(Elements, LineSingularQuadrilateralsHoldTheSingularity) {
-  // -div grad u = f with u ~ x^0.75 along the side x = 0.
   const Mesh mesh = box_mesh({Shape::quadrilateral, {1, 2}});
   const Formula exact = Formula::parse("x^0.75*(1 + y^2) + x*y");
   const SpaceOptions options{Family::lagrange,
