@@ -4,24 +4,10 @@
 
 #include <algorithm>
 
+#include <lobatto/algebra/float_rows.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
-namespace {
-
-double row_times(const float* row, const double* x, int size) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int j = 0; j < size; ++j) sum += row[j] * x[j];
-  return sum;
-}
-
-void add_row(double factor, const float* row, double* y, int size) {
-#pragma omp simd
-  for (int j = 0; j < size; ++j) y[j] += factor * row[j];
-}
-
-}  // namespace
 
 Bddc::Bddc(const CellMatrices& matrices, std::span<const double> stiffness, const Physics& physics)
     : matrices_(matrices),

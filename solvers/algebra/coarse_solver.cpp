@@ -3,20 +3,61 @@
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
+namespace {
+
+constexpr GlobalId direct_limit = 8000;
+
+}  // namespace
 
 CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics)
-    : matrix_(assemble_sparse(cells)), ksp_(make_ksp(cells.numbering().comm(), physics.prefix + "coarse_", matrix_)) {
-  if (cells.numbering().global_size() == 0) return;
-  use_direct_solver(ksp_, true, true);
-  check(KSPSetFromOptions(ksp_));
-  check(KSPSetUp(ksp_));
-  if (has_failed(ksp_)) throw NumericalError("the coarse matrix of BDDC is not positive definite");
+    : matrix_(assemble_sparse(cells)), defect_(cells.numbering().make_vec()), step_(cells.numbering().make_vec()) {
+  const Numbering& numbering = cells.numbering();
+  const std::string prefix = physics.prefix + "coarse_";
+  // The vertex functions of a nodal family are no coarse space.
+  const bool direct = numbering.global_size() <= direct_limit || !is_hierarchical(numbering.space().options().family);
+  if (numbering.global_size() > 0 && (direct || has_option(prefix, "-pc_type"))) {
+    direct_ = make_ksp(numbering.comm(), prefix, matrix_);
+    use_direct_solver(direct_, true, true);
+    check(KSPSetFromOptions(direct_));
+    check(KSPSetUp(direct_));
+    if (has_failed(direct_)) throw NumericalError("the coarse matrix of BDDC is not positive definite");
+    return;
+  }
+  vertices_.emplace(cells, physics);
+  if (numbering.dimension() == 0 || numbering.global_size() == 0) return;
+  smoother_.emplace(numbering, matrix_);
+  double w = 1.6; PetscOptionsGetReal(nullptr, nullptr, "-w", &w, nullptr);
+  damping_ = w / smoother_radius(numbering);
+}
+
+double CoarseSolver::smoother_radius(const Numbering& numbering) const {
+  const LinearMap smooth = [&](Vec r, Vec z) { smoother_->apply(r, z); };
+  const OwnedKsp lanczos = make_ksp(numbering.comm(), "radius_", matrix_);
+  check(KSPSetType(lanczos, KSPCG));
+  set_shell_preconditioner(lanczos, "patches", smooth);
+  check(KSPSetComputeSingularValues(lanczos, PETSC_TRUE));
+  check(KSPSetTolerances(lanczos, 1e-10, 0, PETSC_DEFAULT, 8));
+  check(VecSetRandom(defect_, nullptr));
+  check_callbacks(KSPSolve(lanczos, defect_, step_));
+  double largest = 0, least = 0;
+  check(KSPComputeExtremeSingularValues(lanczos, &largest, &least));
+  if (has_option("", "-w")) PetscPrintf(numbering.comm(), "radius %g\n", largest);
+  return largest;
 }
 
 void CoarseSolver::apply(Vec b, Vec x) const {
-  PetscInt size = 0;
-  check(VecGetSize(b, &size));
-  if (size > 0) check(KSPSolve(ksp_, b, x));
+  if (direct_ != nullptr) return check(KSPSolve(direct_, b, x));
+  if (!smoother_) {
+    check(VecZeroEntries(x));
+    return vertices_->add(b, x);
+  }
+  smoother_->apply(b, x);
+  check(VecScale(x, damping_));
+  check(MatResidual(matrix_, b, x, defect_));
+  vertices_->add(defect_, x);
+  check(MatResidual(matrix_, b, x, defect_));
+  smoother_->apply(defect_, step_);
+  check(VecAXPY(x, damping_, step_));
 }
 
 }  // namespace lobatto::detail

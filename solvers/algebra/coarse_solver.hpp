@@ -1,29 +1,32 @@
 #pragma once
 
-#include <lobatto/algebra/krylov.hpp>
-#include <lobatto/assembly/constraints.hpp>
+#include <optional>
+
+#include <lobatto/algebra/patch_smoother.hpp>
+#include <lobatto/algebra/vertex_solver.hpp>
 
 namespace lobatto::detail {
 
-/// What a preconditioner needs to know of a problem beyond its matrix.
-struct Physics {
-  const Constraints& constraints;
-  const std::vector<Problem::Motion>& motions;  ///< Those of low energy, which AMG must represent.
-  std::string prefix;                           ///< For PETSc options.
-};
-
-/// An approximate inverse of a definite matrix on vertices and edges: a factorisation if it is small, and otherwise
-/// smoothing on all rows around AMG on those of the vertices. Collective.
+/// An approximate inverse of a definite matrix on vertices and edges: a factorisation if it is small, and otherwise a
+/// two-level cycle of smoothing on all rows around a solve on those of the vertices. Collective.
 class CoarseSolver {
  public:
+  /// The numbering of `cells` must outlive this.
   CoarseSolver(const CellMatrices& cells, const Physics& physics);
 
   Mat matrix() const { return matrix_; }
   void apply(Vec b, Vec x) const;
 
  private:
+  /// The largest eigenvalue of the smoother times the matrix.
+  double smoother_radius(const Numbering& numbering) const;
+
   OwnedMat matrix_;
-  OwnedKsp ksp_;
+  OwnedKsp direct_;
+  std::optional<VertexSolver> vertices_;
+  std::optional<PatchSmoother> smoother_;
+  double damping_ = 1;
+  OwnedVec defect_, step_;
 };
 
 }  // namespace lobatto::detail
