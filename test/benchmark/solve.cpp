@@ -11,8 +11,6 @@
 
 #include <lobatto/lobatto.hpp>
 #include <lobatto/parallel/communicator.hpp>
-#include <lobatto/physics/elasticity.hpp>
-#include <lobatto/physics/scalar.hpp>
 
 using namespace lobatto;
 
@@ -40,7 +38,8 @@ Mesh make_box() {
 
 std::vector<Formula> exact_solution(const std::string& name, int dimension) {
   if (name == "jump" || name == "cantilever") return {};
-  const Formula u = Formula::parse(dimension == 2 ? "sin(pi*x)*sin(pi*y)*exp(x + y)" : "sin(pi*x)*sin(pi*y)*sin(pi*z)*exp(x + y + z)");
+  const Formula u = Formula::parse(dimension == 2 ? "sin(pi*x)*sin(pi*y)*exp(x + y)"
+                                                  : "sin(pi*x)*sin(pi*y)*sin(pi*z)*exp(x + y + z)");
   return name == "elasticity" ? std::vector{u, 2 * u, -u} : std::vector{u};
 }
 
@@ -58,9 +57,12 @@ Problem pose(const std::string& name, const Mesh& mesh, const std::vector<Formul
   }
   ScalarEquation equation{.boundaries = {{"*", 0.0}}};
   if (name == "variable") equation.material.diffusion = {Formula::parse("1 + x*y + z^2")};
-  if (name == "jump") equation.material.diffusion = {Formula::parse("if(mod(floor(2*x) + floor(2*y) + floor(2*z), 2) > 0.5, 1e6, 1)")};
-  if (exact.empty()) equation.material.source = 1.0;
-  else equation.exact = exact[0];
+  if (name == "jump")
+    equation.material.diffusion = {Formula::parse("if(mod(floor(2*x) + floor(2*y) + floor(2*z), 2) > 0.5, 1e6, 1)")};
+  if (exact.empty())
+    equation.material.source = 1.0;
+  else
+    equation.exact = exact[0];
   equation.material.exact_source = !exact.empty();
   return make_problem(equation, mesh);
 }
@@ -87,15 +89,23 @@ int main(int argc, char** argv) {
   const std::vector<Formula> exact = exact_solution(name, mesh.dimension());
   const Problem problem = pose(name, mesh, exact);
   const auto p = static_cast<int>(number("-p", "6"));
-  const Space space(mesh, p, {p > 10 ? Family::orthogonal : Family::szabo_babuska,
-                              option("-tensor", "no") == "no" ? Polynomials::trunk : Polynomials::tensor});
-  const Solution solution = solve(problem, space, {method.empty() ? Method::automatic : method == "direct" ? Method::direct : Method::bddc, number("-tolerance", "1e-8")});
+  const Space space(mesh, p,
+                    {p > 10 ? Family::orthogonal : Family::szabo_babuska,
+                     option("-tensor", "no") == "no" ? Polynomials::trunk : Polynomials::tensor});
+  const Solution solution = solve(problem, space,
+                                  {method.empty()       ? Method::automatic
+                                   : method == "direct" ? Method::direct
+                                                        : Method::bddc,
+                                   number("-tolerance", "1e-8")});
   const double seconds = detail::max(MPI_COMM_WORLD, MPI_Wtime() - start), mib = peak_mib();
 
   const bool measure = !exact.empty() && option("-no_error", "no") == "no";
-  const std::string error = measure ? fmt::format("{:.4e}", error_norms(problem, solution.field, exact).energy.relative) : "null";
+  const std::string error =
+      measure ? fmt::format("{:.4e}", error_norms(problem, solution.field, exact).energy.relative) : "null";
   if (is_first)
     fmt::print(R"({{"cells": {}, "dofs": {}, "iterations": {}, "seconds": {:.3f}, "mesh": {:.3f}, "assemble": {:.3f}, )"
-               R"("solve": {:.3f}, "peak_mib": {:.0f}, "error": {}}})" "\n",
-               mesh.global_cell_count(), solution.dofs, solution.iterations, seconds, mesh_seconds, solution.assemble_seconds, solution.solve_seconds, mib, error);
+               R"("solve": {:.3f}, "peak_mib": {:.0f}, "error": {}}})"
+               "\n",
+               mesh.global_cell_count(), solution.dofs, solution.iterations, seconds, mesh_seconds,
+               solution.assemble_seconds, solution.solve_seconds, mib, error);
 }
