@@ -2,27 +2,34 @@
 
 #include <algorithm>
 
-namespace lobatto::detail {
+#include <lobatto/core/pack.hpp>
 
-Arena::Arena() : resource_(std::make_unique<std::pmr::monotonic_buffer_resource>(std::size_t{1} << 16)) {}
+namespace lobatto::detail {
 
 void PackedMatrix::multiply(const double* x, double* y) const {
   const double* row = entries;
   if (!symmetric) {
-    const auto n = static_cast<std::size_t>(size);
-    for (int i = 0; i < size; ++i, row += size) y[i] = dot_product({row, n}, {x, n});
+    for (int i = 0; i < size; ++i, row += size) y[i] = row_times(row, x, size);
     return;
   }
+  // The upper triangle goes to y as the rows pass, and the lower one to `lower`, so that no pack waits on a scalar.
+  thread_local std::vector<double> lower;
+  lower.resize(size);
+  std::fill_n(y, size + pack_size, 0.0);
   for (int i = 0; i < size; row += ++i) {
     const double xi = x[i];
-    double sum = row[i] * xi;
-#pragma omp simd reduction(+ : sum)
-    for (int j = 0; j < i; ++j) {
-      sum += row[j] * x[j];
-      y[j] += row[j] * xi;
+    Pack sum{};
+    int j = 0;
+    for (; j + pack_size < i; j += pack_size) {
+      const Pack a = load(row + j);
+      sum += a * load(x + j);
+      store(load(y + j) + xi * a, y + j);
     }
-    y[i] = sum;
+    const Pack a = head(load(row + j), i - j);
+    store(load(y + j) + xi * a, y + j);
+    lower[i] = total(sum + a * load(x + j)) + row[i] * xi;
   }
+  for (int i = 0; i < size; ++i) y[i] += lower[i];
 }
 
 CellMatrices::CellMatrices(const Numbering& numbering)
@@ -51,8 +58,8 @@ bool CellMatrices::is_symmetric() const {
 void CellMatrices::multiply(Vec x, Vec y) const {
   numbering_->spread(x, x_);
   y_.assign(x_.size(), 0);
-  cell_x_.resize(largest_);
-  cell_y_.resize(largest_);
+  cell_x_.assign(largest_ + pack_size, 0);
+  cell_y_.resize(largest_ + pack_size);
   for (const Cell& cell : cells_) {
     for (int i = 0; i < cell.matrix.size; ++i) cell_x_[i] = x_[cell.rows[i]];
     cell.matrix.multiply(cell_x_.data(), cell_y_.data());

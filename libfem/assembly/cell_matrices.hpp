@@ -1,26 +1,13 @@
 #pragma once
 
-#include <memory_resource>
 #include <span>
 #include <vector>
 
 #include <lobatto/assembly/numbering.hpp>
+#include <lobatto/core/arena.hpp>
 #include <lobatto/core/dense.hpp>
 
 namespace lobatto::detail {
-
-/// Storage that is handed out in pieces and released at once.
-class Arena {
- public:
-  Arena();
-  template <class T>
-  std::span<T> take(std::size_t count) {
-    return {static_cast<T*>(resource_->allocate(count * sizeof(T), alignof(T))), count};
-  }
-
- private:
-  std::unique_ptr<std::pmr::memory_resource> resource_;
-};
 
 /// A square matrix stored by rows. Of a symmetric one, each row is stored up to the diagonal.
 struct PackedMatrix {
@@ -32,7 +19,7 @@ struct PackedMatrix {
     if (!symmetric) return entries[std::ptrdiff_t{i} * size + j];
     return i >= j ? entries[std::ptrdiff_t{i} * (i + 1) / 2 + j] : entries[std::ptrdiff_t{j} * (j + 1) / 2 + i];
   }
-  /// y = A x.
+  /// y = A x. Both must have room for a pack more.
   void multiply(const double* x, double* y) const;
 };
 

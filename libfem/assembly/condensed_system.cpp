@@ -97,8 +97,13 @@ void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
   skeleton.cell_rows(cell, rows_, positions_);
   const auto outer = static_cast<int>(rows_.size());
   schur_.resize(outer, outer);
-  for (int j = 0; j < outer; ++j)
-    for (int i = 0; i < outer; ++i) schur_(i, j) = k(positions_[i], positions_[j]);
+  const auto pick_rows = [&](int column, std::span<double> to) {
+    if (outer == 0 || positions_.back() == outer - 1)
+      std::copy_n(k.column(column).begin(), outer, to.begin());
+    else
+      std::ranges::transform(positions_, to.begin(), [&](int row) { return k(row, column); });
+  };
+  for (int j = 0; j < outer; ++j) pick_rows(positions_[j], schur_.column(j));
 
   const Index entity = space.mesh().entity_of(cell);
   Interior& interior = interiors_[cell];
@@ -110,8 +115,7 @@ void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
     interior.factors = store(inner, inner);
     interior.coupling = store(outer, inner);
     copy(k.block(start, start, inner, inner), interior.factors);
-    for (int j = 0; j < inner; ++j)
-      for (int i = 0; i < outer; ++i) interior.coupling(i, j) = k(positions_[i], start + j);
+    for (int j = 0; j < inner; ++j) pick_rows(start + j, interior.coupling.column(j));
 
     if (system.symmetric && cholesky(interior.factors)) {
       solve_lower_right(interior.factors, Op::transposed, interior.coupling);

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include <lobatto/assembly/weak_form.hpp>
+#include <lobatto/core/pack.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -158,46 +159,49 @@ void ElementMatrix::contract(const Dense& products, const Block& weights, std::s
                              std::span<const double> sign, int c, int d, Dense& matrix) {
   const int n = static_cast<int>(column.size()), count = orders_.count(), size = products.rows() / count,
             m = components_;
-  sum_.resize(size);
-  double* const sum = sum_.data();
+  std::array<std::pair<std::ptrdiff_t, double>, jet * jet> blocks{};  // Where each starts, and its weight.
+  int used = 0;
+  for (int l = 0; l < count; ++l)
+    for (int k = 0; k < count; ++k)
+      if (const double weight = weights[orders_.first + k][orders_.first + l]; weight != 0)
+        blocks[used++] = {(std::ptrdiff_t{l} * products.rows() + k) * size, weight};
+  bool in_order = true;
+  for (int i = 0; i < n; ++i) in_order &= column[i] == i && sign[i] == 1;
+
+  sum_.resize(size + pack_size);
   int begin = symmetric_ ? size : 0;  // The first row of the products that the rows wanted come from.
   for (int j = n - 1; j >= 0; --j) {
     begin = std::min(begin, column[j]);
-    std::fill(sum + begin, sum + size, 0.0);
-    for (int l = 0; l < count; ++l) {
-      const double* const from = products.column(l * size + column[j]).data();
-      const auto weight = [&](int k) { return weights[orders_.first + k][orders_.first + l]; };
-      int k = 0;
-      for (; k + 3 <= count; k += 3) {
-        const double w0 = weight(k), w1 = weight(k + 1), w2 = weight(k + 2);
-        const double* const p = from + k * size;
-#pragma omp simd
-        for (int i = begin; i < size; ++i) sum[i] += w0 * p[i] + w1 * p[size + i] + w2 * p[2 * size + i];
-      }
-      for (; k < count; ++k) {
-        const double w = weight(k);
-#pragma omp simd
-        for (int i = begin; i < size; ++i) sum[i] += w * from[k * size + i];
-      }
+    const double* const from = products.column(column[j]).data();
+    for (int i = begin; i < size; i += pack_size) {
+      Pack sum{};
+      for (int b = 0; b < used; ++b) sum += blocks[b].second * load(from + blocks[b].first + i);
+      store(sum, &sum_[i]);
     }
     double* const to = &matrix(c, j * m + d);
-    for (int i = symmetric_ ? j + (c < d ? 1 : 0) : 0; i < n; ++i) to[i * m] += sign[j] * sign[i] * sum[column[i]];
+    const int first = symmetric_ ? j + (c < d ? 1 : 0) : 0;
+    if (in_order && m == 1)
+      add_row(1, &sum_[first], to + first, n - first);
+    else
+      for (int i = first; i < n; ++i) to[i * m] += sign[j] * sign[i] * sum_[column[i]];
   }
 }
 
 void ElementMatrix::mix(const CellValues& values, Dense& result) const {
   const ElementBasis& functions = values.functions();
   const int points = values.point_count();
-  result.assign(orders_.count() * points, functions.size());
+  result.resize(orders_.count() * points, functions.size());
+  // A pack that runs over the end of a run is overwritten by the next run.
   for (int i = 0; i < functions.size(); ++i) {
     const double* const table = values.table().column(functions.column[i]).data();
-    const double sign = functions.sign[i];
     for (int k = orders_.first; k <= orders_.last; ++k) {
+      const double* const weights = mixing_.column(k * jet).data();
       double* const to = &result((k - orders_.first) * points, i);
-      for (int l = orders_.first; l <= orders_.last; ++l) {
-        const double* const weights = mixing_.column(k * jet + l).data();
-#pragma omp simd
-        for (int q = 0; q < points; ++q) to[q] += sign * weights[q] * table[l * points + q];
+      for (int q = 0; q < points; q += pack_size) {
+        Pack sum{};
+        for (int l = orders_.first; l <= orders_.last; ++l)
+          sum += load(weights + l * points + q) * load(table + l * points + q);
+        store(functions.sign[i] * sum, to + q);
       }
     }
   }

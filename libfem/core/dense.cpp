@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
 
 // The Fortran interface, which every BLAS has. References pass addresses, as it requires.
 extern "C" {
@@ -28,7 +29,7 @@ namespace lobatto {
 void Dense::resize(int rows, int columns) {
   rows_ = rows;
   columns_ = columns;
-  entries_.resize(std::max(entries_.size(), static_cast<std::size_t>(rows) * columns));
+  entries_.resize(std::max(entries_.size(), static_cast<std::size_t>(rows) * columns + pack_size));
 }
 
 void Dense::assign(int rows, int columns) {
@@ -138,7 +139,8 @@ void least_squares(DenseView a, DenseView b) {
   thread_local std::vector<double> work;
   work.resize(33 * static_cast<std::size_t>(a.columns + b.columns));
   int info = 0;
-  dgels_('N', a.rows, a.columns, b.columns, a.data, a.stride, b.data, b.stride, work.data(), static_cast<int>(work.size()), info);
+  dgels_('N', a.rows, a.columns, b.columns, a.data, a.stride, b.data, b.stride, work.data(),
+         static_cast<int>(work.size()), info);
   if (info != 0) throw NumericalError("a least-squares fit has functions that are not independent");
 }
 

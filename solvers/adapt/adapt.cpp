@@ -9,6 +9,7 @@
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/estimate/bound.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/stage.hpp>
 #include <lobatto/space/interpolate.hpp>
@@ -41,6 +42,14 @@ Step describe(const Solution& solution) {
   step.seconds.assemble = solution.assemble_seconds;
   step.seconds.solve = solution.solve_seconds;
   return step;
+}
+
+void scale(Estimate& estimated, double factor) {
+  if (!std::isfinite(factor)) return;
+  estimated.error = {factor * estimated.error.absolute, factor * estimated.error.relative};
+  for (double& part : estimated.cells) part *= factor * factor;
+  for (Estimate::Raise& raise : estimated.entities)
+    raise = {factor * factor * raise.gain, factor * factor * raise.rate, raise.degree};
 }
 
 /// "the largest error is in cell ...".
@@ -87,6 +96,7 @@ class Loop {
           fmt::format("the first solve would have {} unknowns, above max_dofs = {}; raise that, or start from a lower "
                       "degree or a coarser mesh",
                       dofs, options_.max_dofs));
+    if (options_.certify) check_certifiable(result_.problem, guess_.space());
     while (take_step()) {
     }
     if (result_.status == Status::limit)
@@ -107,6 +117,14 @@ class Loop {
     Step step = solve_step();
     std::optional<Estimate> estimated;
     if (is_adaptive()) estimated = estimate_step(step);
+    if (options_.certify) {
+      const Stage stage("estimate", step.seconds.estimate);
+      step.bound = bound(result_.problem, result_.solution).error;
+      // The estimate still says where to refine, and the bound how far.
+      if (estimated)
+        scale(*estimated, step.bound->absolute / std::max(estimated->error.absolute, 1e-10 * step.bound->absolute));
+      if (estimated) estimated->error = *step.bound;
+    }
     if (!options_.exact.empty()) {
       const Stage stage("error", step.seconds.error);
       step.error = error_norms(result_.problem, result_.solution, options_.exact);
@@ -155,13 +173,10 @@ class Loop {
                        std::ssize(estimated.entities) != u.mesh().entity_count()))
       throw InputError("an estimator must give a value for each owned cell and a raise for each local entity");
 
-    if (!options_.estimator && !options_.solver) {
+    // Beside a bound, the estimate is left as the lower bound that it is.
+    if (!options_.estimator && !options_.solver && !options_.certify) {
       std::ranges::transform(guess_.coefficients(), u.coefficients(), guess_.coefficients().begin(), std::minus());
-      const double factor = saturation_.factor(estimated.error.absolute, energy_norm(problem, u, guess_));
-      estimated.error = {factor * estimated.error.absolute, factor * estimated.error.relative};
-      for (double& part : estimated.cells) part *= factor * factor;
-      for (Estimate::Raise& raise : estimated.entities)
-        raise = {factor * factor * raise.gain, factor * factor * raise.rate, raise.degree};
+      scale(estimated, saturation_.factor(estimated.error.absolute, energy_norm(problem, u, guess_)));
     }
     step.estimate = estimated.error;
     result_.indicators.clear();

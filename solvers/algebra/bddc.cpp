@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include <lobatto/algebra/float_rows.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
 
 namespace lobatto::detail {
 
@@ -61,7 +61,8 @@ void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
   }
   cells_[cell] = {matrices_.rows(cell), entries.data(), c};
   halfway_.resize(halfway_.size() + f);
-  cell_.resize(std::max<std::size_t>(cell_.size(), s.size));
+  on_coarse_.resize(std::max<std::size_t>(on_coarse_.size(), c + pack_size));
+  on_facets_.resize(std::max<std::size_t>(on_facets_.size(), f + pack_size));
 }
 
 void Bddc::find_weights(std::span<const double> stiffness) {
@@ -76,7 +77,8 @@ void Bddc::find_weights(std::span<const double> stiffness) {
 
 void Bddc::apply(Vec r, Vec z) {
   const Numbering& fine = matrices_.numbering();
-  double* const x = cell_.data();
+  double* const coarse = on_coarse_.data();
+  double* const facets = on_facets_.data();
 
   // Eliminate the facets of each cell.
   fine.spread(r, r_);
@@ -84,15 +86,15 @@ void Bddc::apply(Vec r, Vec z) {
   double* t = halfway_.data();
   for (std::size_t k = 0; k < cells_.size(); ++k) {
     const auto [rows, entries, c] = cells_[k];
-    const auto size = static_cast<int>(rows.size());
-    std::fill_n(x, c, 0.0);
-    for (int i = c; i < size; ++i) x[i] = stiffness_[k] * inverse_sums_[rows[i]] * r_[rows[i]];
+    const int f = static_cast<int>(rows.size()) - c;
+    std::fill_n(coarse, c, 0.0);
+    for (int i = 0; i < f; ++i) facets[i] = stiffness_[k] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
     const float* row = entries;
-    for (int i = c; i < size; row += ++i, ++t) {
-      *t = row_times(row + c, x + c, i - c + 1);
-      add_row(*t, row, x, c);
-    }
-    for (int i = 0; i < c; ++i) z_[rows[i]] += x[i];
+    for (int i = 0; i < f; row += c + ++i) t[i] = row_times(row + c, facets, i + 1);
+    row = entries;
+    for (int i = 0; i < f; row += c + ++i) add_row(t[i], row, coarse, c);
+    for (int i = 0; i < c; ++i) z_[rows[i]] += coarse[i];
+    t += f;
   }
   fine.halo().collect(std::span(z_), MPI_SUM);
 
@@ -110,11 +112,15 @@ void Bddc::apply(Vec r, Vec z) {
   t = halfway_.data();
   for (std::size_t k = 0; k < cells_.size(); ++k) {
     const auto [rows, entries, c] = cells_[k];
-    const auto size = static_cast<int>(rows.size());
-    for (int i = 0; i < size; ++i) x[i] = i < c ? r_[rows[i]] : 0;
+    const int f = static_cast<int>(rows.size()) - c;
+    for (int i = 0; i < c; ++i) coarse[i] = r_[rows[i]];
+    std::fill_n(facets, f, 0.0);
     const float* row = entries;
-    for (int i = c; i < size; row += ++i, ++t) add_row(*t + row_times(row, x, c), row + c, x + c, i - c + 1);
-    for (int i = c; i < size; ++i) z_[rows[i]] += stiffness_[k] * inverse_sums_[rows[i]] * x[i];
+    for (int i = 0; i < f; row += c + ++i) t[i] += row_times(row, coarse, c);
+    row = entries;
+    for (int i = 0; i < f; row += c + ++i) add_row(t[i], row + c, facets, i + 1);
+    for (int i = 0; i < f; ++i) z_[rows[c + i]] += stiffness_[k] * inverse_sums_[rows[c + i]] * facets[i];
+    t += f;
   }
   fine.collect(z_, z);
 }

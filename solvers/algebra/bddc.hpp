@@ -43,7 +43,7 @@ class Bddc {
   Dense block_, inverse_;
   std::vector<Index> rows_;
   std::vector<int> positions_;
-  std::vector<double> r_, z_, halfway_, cell_;
+  std::vector<double> r_, z_, halfway_, on_coarse_, on_facets_;
 };
 
 }  // namespace lobatto::detail

@@ -1,5 +1,7 @@
 #include <lobatto/algebra/coarse_solver.hpp>
 
+#include <algorithm>
+
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
@@ -24,9 +26,11 @@ CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics)
     return;
   }
   vertices_.emplace(cells, physics);
-  if (numbering.dimension() == 0 || numbering.global_size() == 0) return;
+  const auto is_edge = [&](Index entity) { return entity >= numbering.space().mesh().first_entity(1); };
+  if (!any(numbering.comm(), std::ranges::any_of(numbering.entities(), is_edge))) return;
   smoother_.emplace(numbering, matrix_);
-  double w = 1.6; PetscOptionsGetReal(nullptr, nullptr, "-w", &w, nullptr);
+  double w = 1.6;
+  PetscOptionsGetReal(nullptr, nullptr, "-w", &w, nullptr);
   damping_ = w / smoother_radius(numbering);
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <lobatto/algebra/bddc.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/core/error.hpp>
@@ -48,12 +50,13 @@ struct LinearSystem::Parts {
   bool symmetric;
 
   std::optional<Bddc> bddc;
-  int products = 0;
-  LinearMap multiply = [this](Vec x, Vec y) {
-    if (++products % 10 == 0) report(fmt::format("solving, iteration {}", products));
-    condensed.matrices().multiply(x, y);
+  std::optional<CoarseSolver> coarse;  ///< In its place, if the facets have no rows.
+  int iteration = 0;
+  LinearMap multiply = [this](Vec x, Vec y) { condensed.matrices().multiply(x, y); };
+  LinearMap precondition = [this](Vec r, Vec z) {
+    if (++iteration % 10 == 0) report(fmt::format("solving, iteration {}", iteration));
+    bddc ? bddc->apply(r, z) : coarse->apply(r, z);
   };
-  LinearMap precondition = [this](Vec r, Vec z) { bddc->apply(r, z); };
   OwnedMat matrix;
   OwnedKsp ksp;
   int iterations = 1;
@@ -88,9 +91,16 @@ void LinearSystem::Parts::set_up_direct() {
 
 void LinearSystem::Parts::set_up_bddc() {
   report("building the preconditioner");
-  bddc.emplace(condensed.matrices(), condensed.stiffness(), Physics{constraints, motions, options.prefix});
-  matrix = shell_matrix(skeleton, multiply);
-  ksp = make_ksp(skeleton.comm(), options.prefix, matrix);
+  const Physics physics{constraints, motions, options.prefix};
+  const Mesh& mesh = skeleton.space().mesh();
+  const auto is_facet = [&](Index entity) { return entity >= mesh.first_entity(mesh.dimension() - 1); };
+  if (symmetric && !any(mesh.comm(), std::ranges::any_of(skeleton.entities(), is_facet))) {
+    ksp = make_ksp(skeleton.comm(), options.prefix, coarse.emplace(condensed.matrices(), physics).matrix());
+  } else {
+    bddc.emplace(condensed.matrices(), condensed.stiffness(), physics);
+    matrix = shell_matrix(skeleton, multiply);
+    ksp = make_ksp(skeleton.comm(), options.prefix, matrix);
+  }
   check(KSPSetType(ksp, symmetric ? KSPCG : KSPGMRES));
   check(KSPGMRESSetRestart(ksp, 100));
   // With BDDC, whose least eigenvalue is 1, the natural norm of the residual is close to the energy norm of the error.
@@ -124,7 +134,7 @@ void LinearSystem::Parts::solve_skeleton(Vec b, Vec x, double scale) {
   // PETSc has not looked at the residual.
   const OwnedVec defect = skeleton.make_vec();
   double defect_norm = 0, load_norm = 0;
-  check_callbacks(MatMult(matrix, x, defect));
+  condensed.matrices().multiply(x, defect);
   check(VecAXPY(defect, -1, b));
   check(VecNorm(defect, NORM_2, &defect_norm));
   check(VecNorm(b, NORM_2, &load_norm));

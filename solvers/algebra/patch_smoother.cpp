@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include <lobatto/algebra/float_rows.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
 #include <lobatto/core/triangular.hpp>
 
 namespace lobatto::detail {
@@ -13,7 +13,7 @@ namespace {
 std::vector<std::vector<PetscInt>> patch_rows(const Numbering& numbering) {
   const Mesh& mesh = numbering.space().mesh();
   std::vector<std::vector<PetscInt>> rows(mesh.first_entity(1));
-  for (Index entity = 0; entity < mesh.first_entity(numbering.dimension() + 1); ++entity)
+  for (Index entity = 0; entity < mesh.first_entity(2); ++entity)
     for (const Index vertex : mesh.entity_vertices(entity))
       for (int i = 0; mesh.owns(vertex) && i < numbering.count(entity); ++i)
         rows[vertex].push_back(static_cast<PetscInt>(numbering.first_global_row(entity) + i));
@@ -31,7 +31,9 @@ PatchSmoother::PatchSmoother(const Numbering& numbering, Mat matrix) {
   all.erase(std::unique(all.begin(), all.end()), all.end());
   for (const auto& patch : rows) {
     const auto local = patches_.emplace_back(Patch{arena_.take<Index>(patch.size())}).rows;
-    std::ranges::transform(patch, local.begin(), [&](PetscInt row) { return static_cast<Index>(std::ranges::lower_bound(all, row) - all.begin()); });
+    std::ranges::transform(patch, local.begin(), [&](PetscInt row) {
+      return static_cast<Index>(std::ranges::lower_bound(all, row) - all.begin());
+    });
   }
 
   const auto size = static_cast<PetscInt>(all.size());
@@ -88,14 +90,17 @@ void PatchSmoother::apply(Vec r, Vec z) const {
   {
     const VecEntries<const double> load(gathered_);
     const VecEntries<double> sum(summed_);
-    std::vector<double> x, y;
+    std::vector<double> x, t, y;
     for (const Patch& patch : patches_) {
       const auto n = static_cast<int>(patch.rows.size());
-      x.resize(n);
-      y.assign(n, 0);
+      x.resize(n + pack_size);
+      t.resize(n);
+      y.assign(n + pack_size, 0);
       for (int i = 0; i < n; ++i) x[i] = load[patch.rows[i]];
       const float* row = patch.entries;
-      for (int i = 0; i < n; row += ++i) add_row(row_times(row, x.data(), i + 1), row, y.data(), i + 1);
+      for (int i = 0; i < n; row += ++i) t[i] = row_times(row, x.data(), i + 1);
+      row = patch.entries;
+      for (int i = 0; i < n; row += ++i) add_row(t[i], row, y.data(), i + 1);
       for (int i = 0; i < n; ++i) sum[patch.rows[i]] += y[i];
     }
   }

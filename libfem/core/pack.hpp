@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+/// Kernels for the short rows of element matrices, in the machine's vector instructions.
+///
+/// A compiler would end each row with a scalar loop that costs as much as the rest. These work on whole packs instead,
+/// so every array that they are given must be followed by `pack_size` more entries that can be accessed.
+namespace lobatto::detail {
+
+#if defined(__AVX512F__)
+inline constexpr int pack_size = 8;
+#elif defined(__AVX__)
+inline constexpr int pack_size = 4;
+#else
+inline constexpr int pack_size = 2;
+#endif
+
+using Pack = double __attribute__((vector_size(pack_size * sizeof(double))));
+
+inline Pack load(const double* from) {
+  Pack pack;
+  std::memcpy(&pack, from, sizeof pack);
+  return pack;
+}
+
+inline Pack load(const float* from) {
+  Pack pack;
+  for (int i = 0; i < pack_size; ++i) pack[i] = from[i];
+  return pack;
+}
+
+inline void store(const Pack& pack, double* to) { std::memcpy(to, &pack, sizeof pack); }
+
+/// The first `count` entries, then zeros.
+inline Pack head(const Pack& pack, int count) {
+  using Lanes = std::int64_t __attribute__((vector_size(sizeof(Pack))));
+  Lanes lanes;
+  for (int i = 0; i < pack_size; ++i) lanes[i] = i;
+  return lanes < count ? pack : Pack{};
+}
+
+inline double total(const Pack& pack) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < pack_size; ++i) sum += pack[i];
+  return sum;
+}
+
+/// row . x. Preconditioners are limited by the speed of memory, so they keep their rows as floats.
+template <class T>
+double row_times(const T* row, const double* x, int size) {
+  Pack sum{};
+  int j = 0;
+  for (; j + pack_size < size; j += pack_size) sum += load(row + j) * load(x + j);
+  return total(sum + head(load(row + j) * load(x + j), size - j));
+}
+
+/// y += factor row.
+template <class T>
+void add_row(double factor, const T* row, double* y, int size) {
+  int j = 0;
+  for (; j + pack_size < size; j += pack_size) store(load(y + j) + factor * load(row + j), y + j);
+  store(load(y + j) + factor * head(load(row + j), size - j), y + j);
+}
+
+}  // namespace lobatto::detail
