@@ -4,6 +4,7 @@
 
 #include <lobatto/adapt/adapt.hpp>
 #include <lobatto/adapt/modes.hpp>
+#include <lobatto/adapt/study.hpp>
 #include <lobatto/algebra/eigen.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/petsc_system.hpp>
@@ -11,10 +12,15 @@
 #include <lobatto/element/design.hpp>
 #include <lobatto/element/nodal.hpp>
 #include <lobatto/element/polygon.hpp>
+#include <lobatto/estimate/bound.hpp>
 #include <lobatto/estimate/goal.hpp>
+#include <lobatto/io/checkpoint.hpp>
 #include <lobatto/io/read_mesh.hpp>
 #include <lobatto/io/vtk.hpp>
+#include <lobatto/mesh/crack.hpp>
 #include <lobatto/mesh/refine.hpp>
+#include <lobatto/mesh/side_nodes.hpp>
+#include <lobatto/mesh/summary.hpp>
 #include <lobatto/parallel/runtime.hpp>
 #include <lobatto/physics/elasticity.hpp>
 #include <lobatto/physics/fracture.hpp>

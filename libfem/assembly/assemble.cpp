@@ -15,6 +15,13 @@ using namespace detail;
 
 namespace {
 
+bool has_negative_diagonal(const Dense& tangent, int size) {
+  for (int q = 0; q < tangent.columns(); ++q)
+    for (int i = 0; i < size; ++i)
+      if (tangent(i * size + i, q) < 0) return true;
+  return false;
+}
+
 double mean_stiffness(const Dense& tangent, int size) {
   double sum = 0;
   for (int q = 0; q < tangent.columns(); ++q)
@@ -41,6 +48,7 @@ class Assembler::Worker {
     system_.residual.assign(size, 0);
     if (with_matrix) system_.matrix.assign(size, size);
     system_.symmetric = true;
+    system_.softening = false;
     system_.stiffness = 0;
 
     // A linear form is its value at zero plus the matrix times the state, which saves sampling the state.
@@ -71,6 +79,7 @@ class Assembler::Worker {
     const bool on_facet = entity != values_.reference().interior();
     const Dense& tangent = terms_.tangent(jets_);
     matrix_.add(values_, tangent, on_facet, system_.matrix, system_.symmetric);
+    system_.softening |= has_negative_diagonal(tangent, jets_.rows());
     if (!on_facet) system_.stiffness = mean_stiffness(tangent, jets_.rows());
   }
 

@@ -12,7 +12,8 @@ struct CellSystem {
   Dense matrix;                  ///< The tangent.
   std::vector<double> residual;  ///< The weak form with each shape function as v. At the zero field, minus the load.
   bool symmetric = true;
-  double stiffness = 0;  ///< The mean size of the tangent's part that couples gradients.
+  bool softening = false;  ///< A term, such as a negative reaction, may make the matrix indefinite.
+  double stiffness = 0;    ///< The mean size of the tangent's part that couples gradients.
 };
 
 /// Integrates a problem's terms cell by cell, those on a cell's boundary facets included.

@@ -65,6 +65,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
         add_state(system, unknowns, framed);
         eliminate(cell, system);
         stiffness_[cell] = system.stiffness;
+        definite_ &= system.symmetric && !system.softening;
       }
     });
   }
@@ -85,6 +86,8 @@ void CondensedSystem::add_state(const CellSystem& system, std::span<const Index>
   state_energy_ += dot_product(cell_state_, cell_product_) / 2;
   for (std::size_t i = 0; i < unknowns.size(); ++i) state_products_[unknowns[i]] += cell_product_[i];
 }
+
+bool CondensedSystem::seems_definite() const { return all(matrices_.numbering().comm(), definite_); }
 
 DenseView CondensedSystem::store(int rows, int columns) {
   return {arena_.take<double>(static_cast<std::size_t>(rows) * columns).data(), rows, columns, rows};

@@ -21,6 +21,8 @@ class CondensedSystem {
   const CellMatrices& matrices() const { return matrices_; }
   /// The size of each owned cell's coefficients.
   const std::vector<double>& stiffness() const { return stiffness_; }
+  /// Whether it is symmetric with no sign of being indefinite. Collective.
+  bool seems_definite() const;
   /// The weak form at the state, the same on all ranks that hold an unknown.
   const std::vector<double>& residual() const { return residual_; }
 
@@ -58,6 +60,8 @@ class CondensedSystem {
   std::vector<double> stiffness_, residual_;
   std::vector<double> state_products_;  ///< (K + K^T) w, from this rank's cells.
   double state_energy_ = 0;             ///< Likewise.
+
+  bool definite_ = true;
 
   Dense schur_;
   std::vector<Index> rows_;

@@ -29,7 +29,7 @@ namespace lobatto {
 void Dense::resize(int rows, int columns) {
   rows_ = rows;
   columns_ = columns;
-  entries_.resize(std::max(entries_.size(), static_cast<std::size_t>(rows) * columns + pack_size));
+  entries_.resize(std::max(entries_.size(), static_cast<std::size_t>(rows) * columns + detail::pack_size));
 }
 
 void Dense::assign(int rows, int columns) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <lobatto/adapt/balance.hpp>
 #include <lobatto/adapt/enrich.hpp>
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/assembly/energy.hpp>
@@ -39,6 +40,7 @@ Step describe(const Solution& solution) {
   step.degree_min = min(mesh.comm(), step.degree_min);
   step.degree_max = max(mesh.comm(), step.degree_max);
   step.iterations = solution.iterations;
+  step.imbalance = imbalance(space, solution.field.components());
   step.seconds.assemble = solution.assemble_seconds;
   step.seconds.solve = solution.solve_seconds;
   return step;
@@ -114,6 +116,7 @@ class Loop {
 
   /// False if it is the last.
   bool take_step() {
+    balance();
     Step step = solve_step();
     std::optional<Estimate> estimated;
     if (is_adaptive()) estimated = estimate_step(step);
@@ -145,6 +148,14 @@ class Loop {
     result_.reason = enrich(*estimated);
     if (!result_.reason.empty()) result_.status = Status::limit;
     return result_.reason.empty();
+  }
+
+  void balance() {
+    const Stage stage("adapt", adapt_seconds_);
+    const std::optional<Enrichment> balanced = rebalance(guess_.space(), guess_.components());
+    if (!balanced) return;
+    guess_ = balanced->move(guess_);
+    result_.problem = result_.problem.moved(balanced->move);
   }
 
   Step solve_step() {

@@ -19,7 +19,7 @@ CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics)
   const bool direct = numbering.global_size() <= direct_limit || !is_hierarchical(numbering.space().options().family);
   if (numbering.global_size() > 0 && (direct || has_option(prefix, "-pc_type"))) {
     direct_ = make_ksp(numbering.comm(), prefix, matrix_);
-    use_direct_solver(direct_, true, true);
+    use_direct_solver(direct_, true, physics.definite);
     check(KSPSetFromOptions(direct_));
     check(KSPSetUp(direct_));
     if (has_failed(direct_)) throw NumericalError("the coarse matrix of BDDC is not positive definite");

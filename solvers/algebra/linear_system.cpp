@@ -12,9 +12,9 @@ namespace lobatto::detail {
 namespace {
 
 /// Whether a factorisation is expected to beat BDDC.
-bool prefers_direct(const Numbering& skeleton, bool symmetric) {
+bool prefers_direct(const Numbering& skeleton, bool definite) {
   const int dimension = skeleton.space().mesh().dimension();
-  const GlobalId limit = dimension == 3 ? (symmetric ? 12'000 : 150'000) : 3'000'000;
+  const GlobalId limit = dimension == 3 ? (definite ? 12'000 : 150'000) : 3'000'000;
   return dimension == 1 || skeleton.global_size() <= limit;
 }
 
@@ -29,7 +29,8 @@ struct LinearSystem::Parts {
                  [&](Index i) { return !constraints.is_fixed(i); }),
         condensed(problem, state, constraints, skeleton, options.progress),
         residual(condensed.residual()),
-        symmetric(condensed.matrices().is_symmetric()) {
+        symmetric(condensed.matrices().is_symmetric()),
+        definite(condensed.seems_definite()) {
     constraints.from_frames(residual);
   }
 
@@ -47,7 +48,7 @@ struct LinearSystem::Parts {
   Numbering skeleton;
   CondensedSystem condensed;
   std::vector<double> residual;
-  bool symmetric;
+  bool symmetric, definite;
 
   std::optional<Bddc> bddc;
   std::optional<CoarseSolver> coarse;  ///< In its place, if the facets have no rows.
@@ -65,7 +66,7 @@ struct LinearSystem::Parts {
 void LinearSystem::Parts::set_up() {
   const bool chosen_by_user = has_option(options.prefix, "-pc_type");
   const bool direct =
-      options.method == Method::automatic ? prefers_direct(skeleton, symmetric) : options.method == Method::direct;
+      options.method == Method::automatic ? prefers_direct(skeleton, definite) : options.method == Method::direct;
   if (direct || chosen_by_user) return set_up_direct();
   try {
     set_up_bddc();
@@ -78,20 +79,25 @@ void LinearSystem::Parts::set_up() {
 void LinearSystem::Parts::set_up_direct() {
   report("factorising");
   matrix = assemble_sparse(condensed.matrices());
-  for (const bool definite : {true, false}) {
+  const auto factorise = [&] {
     ksp = make_ksp(skeleton.comm(), options.prefix, matrix);
     use_direct_solver(ksp, symmetric, definite);
-    if (has_option(options.prefix, "-pc_type")) check(KSPSetType(ksp, symmetric ? KSPCG : KSPGMRES));
+    if (has_option(options.prefix, "-pc_type")) check(KSPSetType(ksp, definite ? KSPCG : KSPGMRES));
     check(KSPSetTolerances(ksp, options.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options.max_iterations));
     check(KSPSetFromOptions(ksp));
-    check(KSPSetUp(ksp));
-    if (!symmetric || !has_failed(ksp)) return;
+    return KSPSetUp(ksp);
+  };
+  PetscErrorCode code = factorise();
+  if (definite && (code == PETSC_ERR_MAT_CH_ZRPVT || (code == 0 && has_failed(ksp)))) {
+    definite = false;
+    code = factorise();
   }
+  check(code);
 }
 
 void LinearSystem::Parts::set_up_bddc() {
   report("building the preconditioner");
-  const Physics physics{constraints, motions, options.prefix};
+  const Physics physics{constraints, motions, options.prefix, definite};
   const Mesh& mesh = skeleton.space().mesh();
   const auto is_facet = [&](Index entity) { return entity >= mesh.first_entity(mesh.dimension() - 1); };
   if (symmetric && !any(mesh.comm(), std::ranges::any_of(skeleton.entities(), is_facet))) {
@@ -101,10 +107,10 @@ void LinearSystem::Parts::set_up_bddc() {
     matrix = shell_matrix(skeleton, multiply);
     ksp = make_ksp(skeleton.comm(), options.prefix, matrix);
   }
-  check(KSPSetType(ksp, symmetric ? KSPCG : KSPGMRES));
+  check(KSPSetType(ksp, definite ? KSPCG : KSPGMRES));
   check(KSPGMRESSetRestart(ksp, 100));
   // With BDDC, whose least eigenvalue is 1, the natural norm of the residual is close to the energy norm of the error.
-  if (symmetric && !has_option(options.prefix, "-ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  if (definite && !has_option(options.prefix, "-ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   set_shell_preconditioner(ksp, "cell-wise BDDC", precondition);
   check(KSPSetTolerances(ksp, options.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options.max_iterations));
   check(KSPSetFromOptions(ksp));

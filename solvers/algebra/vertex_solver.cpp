@@ -33,7 +33,8 @@ Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& verti
   std::vector<double> values(static_cast<std::size_t>(space.mode_count()) * m);
   for (const Problem::Motion& motion : physics.motions) {
     for (Index v = 0; v < space.mesh().first_entity(1); ++v)
-      for (int c = 0; c < m; ++c) values[space.first_mode(v) * m + c] = motion.offset[c] + dot(motion.slope[c], space.mesh().position(v));
+      for (int c = 0; c < m; ++c)
+        values[space.first_mode(v) * m + c] = motion.offset[c] + dot(motion.slope[c], space.mesh().position(v));
     physics.constraints.to_frames(values);
     OwnedVec vector = vertices.make_vec();
     vertices.pick(values, vector);
@@ -47,7 +48,8 @@ Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& verti
   }
   const std::vector<Vec> plain(vectors.begin(), vectors.end());
   Handle<MatNullSpace, MatNullSpaceDestroy> result;
-  check(MatNullSpaceCreate(vertices.comm(), PETSC_FALSE, static_cast<PetscInt>(plain.size()), plain.data(), result.put()));
+  check(MatNullSpaceCreate(vertices.comm(), PETSC_FALSE, static_cast<PetscInt>(plain.size()), plain.data(),
+                           result.put()));
   return result;
 }
 
@@ -56,7 +58,8 @@ Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& verti
 VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
     : vertices_(cells.numbering().space(), cells.numbering().components(), 0,
                 [&, m = cells.numbering().components()](Index i) { return cells.numbering().count(i / m) > 0; }),
-      b_(vertices_.make_vec()), x_(vertices_.make_vec()) {
+      b_(vertices_.make_vec()),
+      x_(vertices_.make_vec()) {
   if (vertices_.global_size() == 0) return;
   const Numbering& given = cells.numbering();
   const int m = given.components();
@@ -67,7 +70,7 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
   assemble(cells);
   ksp_ = make_ksp(vertices_.comm(), physics.prefix + "vertex_", matrix_);
   if (vertices_.global_size() <= direct_limit) {
-    use_direct_solver(ksp_, true, true);
+    use_direct_solver(ksp_, true, physics.definite);
     check(KSPSetFromOptions(ksp_));
   } else {
     use_amg(physics);
@@ -109,8 +112,12 @@ void VertexSolver::use_amg(const Physics& physics) {
   if (vertices_.components() == 1) {
     check(PCSetType(pc, PCHYPRE));
     const DefaultOptions defaults(physics.prefix + "vertex_pc_hypre_boomeramg_",
-        {{"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"no_CF", "true"},
-         {"relax_type_down", "l1-Gauss-Seidel"}, {"relax_type_up", "backward-l1-Gauss-Seidel"}});
+                                  {{"coarsen_type", "HMIS"},
+                                   {"interp_type", "ext+i"},
+                                   {"P_max", "4"},
+                                   {"no_CF", "true"},
+                                   {"relax_type_down", "l1-Gauss-Seidel"},
+                                   {"relax_type_up", "backward-l1-Gauss-Seidel"}});
     check(KSPSetFromOptions(ksp_));
     return;
   }

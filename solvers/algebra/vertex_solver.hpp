@@ -10,6 +10,7 @@ struct Physics {
   const Constraints& constraints;
   const std::vector<Problem::Motion>& motions;  ///< Those of low energy, which AMG must represent.
   std::string prefix;                           ///< For PETSc options.
+  bool definite = true;
 };
 
 /// An approximate inverse of the block of a matrix that belongs to the vertices. In a hierarchical basis that is a

@@ -32,11 +32,13 @@ Space richer_space(const Space& space) {
 
   std::vector<int> degrees = space.degrees();
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity)
-    degrees[entity] = std::clamp(degrees[entity] + 2, first_inner_degree(mesh.entity_shape(entity)), highest_element_degree);
+    degrees[entity] =
+        std::clamp(degrees[entity] + 2, first_inner_degree(mesh.entity_shape(entity)), highest_element_degree);
   CellValues values(space);
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     values.enter(cell);
-    if (values.relative_size() < 0.3 || options.polynomials == Polynomials::tensor || values.reference().is_simplex()) continue;
+    if (values.relative_size() < 0.3 || options.polynomials == Polynomials::tensor || values.reference().is_simplex())
+      continue;
     int& degree = degrees[mesh.entity_of(cell)];
     degree = std::max(degree, first_inner_degree(mesh.cell_shape(cell)) + mesh.dimension());
   }
@@ -51,7 +53,9 @@ class ResidualProblem {
   /// `state` has the prescribed values of the richer space.
   ResidualProblem(const Problem& problem, const Field& state, const Constraints& constraints)
       : skeleton_(state.space(), problem.components(), state.mesh().dimension() - 1, [](Index) { return true; }),
-        fixed_(fixed_rows(constraints)), system_(problem, state, constraints, skeleton_), blocks_(system_.matrices(), fixed_) {}
+        fixed_(fixed_rows(constraints)),
+        system_(problem, state, constraints, skeleton_),
+        blocks_(system_.matrices(), fixed_) {}
 
   std::vector<double> correction() const {
     const LinearMap multiply = [&](Vec x, Vec y) {
@@ -64,7 +68,7 @@ class ResidualProblem {
     system_.condense(system_.residual(), b);
     clear_fixed(b);
 
-    for (const bool by_cg : {system_.matrices().is_symmetric(), false}) {
+    for (const bool by_cg : {system_.seems_definite(), false}) {
       const OwnedKsp ksp = make_ksp(skeleton_.comm(), "estimate_", matrix);
       check(KSPSetType(ksp, by_cg ? KSPCG : KSPGMRES));
       if (by_cg) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
@@ -86,8 +90,10 @@ class ResidualProblem {
   void gains(Index entity, std::span<const double> error, std::vector<double>& result) const {
     const Space& space = skeleton_.space();
     const Index cell = entity - space.mesh().first_entity(space.mesh().dimension());
-    if (cell >= 0) system_.interior_gains(cell, system_.residual(), result);
-    else blocks_.gains(entity, error.subspan(space.first_mode(entity) * skeleton_.components()), result);
+    if (cell >= 0)
+      system_.interior_gains(cell, system_.residual(), result);
+    else
+      blocks_.gains(entity, error.subspan(space.first_mode(entity) * skeleton_.components()), result);
   }
 
  private:
@@ -133,7 +139,8 @@ std::vector<Estimate::Raise> best_raises(const ResidualProblem& local, const Spa
   mesh.halo().update(std::span(rate));
   mesh.halo().update(std::span(best));
   std::vector<Estimate::Raise> raises;
-  for (std::size_t entity = 0; entity < gain.size(); ++entity) raises.push_back({gain[entity], rate[entity], best[entity]});
+  for (std::size_t entity = 0; entity < gain.size(); ++entity)
+    raises.push_back({gain[entity], rate[entity], best[entity]});
   return raises;
 }
 
@@ -156,7 +163,8 @@ Estimate estimate(const Problem& problem, const Field& solution) {
   constraints.from_frames(error);
 
   result.cells = cell_energies(problem, embedded, result.correction);
-  result.error.absolute = std::sqrt(sum(richer.mesh().comm(), std::accumulate(result.cells.begin(), result.cells.end(), 0.0)));
+  result.error.absolute =
+      std::sqrt(sum(richer.mesh().comm(), std::accumulate(result.cells.begin(), result.cells.end(), 0.0)));
   if (!std::isfinite(result.error.absolute)) throw NumericalError("the error estimate is not a finite number");
   const double size = energy_norm(problem, solution, solution);
   result.error.relative = size > 0 ? result.error.absolute / size : std::nan("");
