@@ -60,6 +60,9 @@ class Silence {
   Silence& operator=(const Silence&) = delete;
   ~Silence() { H5Eset_auto2(H5E_DEFAULT, report_, data_); }
 
+  /// HDF5 1.10 leaks when it meets damaged metadata, and would report an "infinite loop" when the program ends.
+  void keep() { report_ = nullptr; }
+
  private:
   H5E_auto2_t report_ = nullptr;
   void* data_ = nullptr;
@@ -251,6 +254,14 @@ void write_and_rename(const fs::path& draft, const fs::path& file, MPI_Comm comm
   });
 }
 
+Blocks read_share(const Reader& reader, MPI_Comm comm) {
+  Blocks content{reader.header()};
+  const auto boundary = [&](Word r) { return reader.block_count() * r / rank_count(comm); };
+  const Word first = boundary(rank(comm));
+  reader.read(first, boundary(rank(comm) + 1) - first, [&](Message block) { content.blocks.push_back(std::move(block)); });
+  return content;
+}
+
 }  // namespace
 
 void write_blocks(const fs::path& file, MPI_Comm comm, Blocks content) {
@@ -267,16 +278,14 @@ void write_blocks(const fs::path& file, MPI_Comm comm, Blocks content) {
 }
 
 Blocks read_blocks(const fs::path& file, MPI_Comm comm) {
-  const Silence silence;
+  Silence silence;
   Blocks content;
-  collectively(comm, [&] {
-    const Reader reader(file);
-    content.header = reader.header();
-    const auto boundary = [&](Word r) { return reader.block_count() * r / rank_count(comm); };
-    const Word first = boundary(rank(comm));
-    reader.read(first, boundary(rank(comm) + 1) - first,
-                [&](Message block) { content.blocks.push_back(std::move(block)); });
-  });
+  try {
+    collectively(comm, [&] { content = read_share(Reader(file), comm); });
+  } catch (const InputError&) {
+    if (access(file.c_str(), R_OK) == 0) silence.keep();
+    throw;
+  }
   return content;
 }
 
