@@ -8,8 +8,6 @@
 namespace lobatto::detail {
 namespace {
 
-constexpr int most_terms = highest_kernel_degree + 1;
-
 Jet affine(const Jet& at_origin, const Point& x) {
   return {at_origin.value + dot(at_origin.slope, x), at_origin.slope};
 }
@@ -35,41 +33,105 @@ int term_count(Shape shape, int degree) {
   return shape == Shape::line ? n : shape == Shape::triangle ? n * (n + 1) / 2 : n * n;
 }
 
-/// The place of the product of the functions i and j.
+/// The kernel's basis consists of products of a function i of the first family and a function j of the second. This
+/// is how many go with function i.
+int second_count(Shape shape, int degree, int i) {
+  return shape == Shape::line ? 1 : degree + 1 - (shape == Shape::triangle ? i : 0);
+}
+
+int second_alpha(Shape shape, int i) { return shape == Shape::triangle ? 2 * i + 3 : 1; }
+
+/// The place of that product among the coefficients.
 int term(Shape shape, int i, int j) {
+  if (shape == Shape::line) return i;
   if (shape == Shape::triangle) return term_count(shape, i + j - 1) + i;
   return i < j ? j * j + i : i * i + i + j;
 }
 
-/// The basis of kernels at a point: first(i) times the function j of second(i).
-class KernelBasis {
- public:
-  KernelBasis(Shape shape, int degree, double u, double v) : shape_(shape), degree_(degree), v_(v) {
-    const auto x = Dual<2>::variable(u, 0);
-    const Dual<2> width = shape == Shape::triangle ? 1 - Dual<2>::variable(v, 1) : 1;
-    scaled_jacobi<Dual<2>>(1, 1, 2.0 * x - width, width, 1, degree + 1, first_.data());
+/// Recurrences run for this many points side by side, since each step has to wait for the one before.
+constexpr int lanes = 16;
+using Lanes = std::array<double, lanes>;
+
+/// Adds up the second family's functions at 2 v - 1 that go with function i, and their derivatives by v.
+void sum_second(const Bulge& bulge, int i, const Lanes& v, std::array<Lanes, 3>& sums, std::array<Lanes, 3>& slopes) {
+  const JacobiStep* steps = jacobi_steps(second_alpha(bulge.shape, i), 1);
+  Lanes p, dp{}, p_before{}, dp_before{};
+  p.fill(1);
+  sums = slopes = {};
+  for (int j = 0; j < second_count(bulge.shape, bulge.degree, i); ++j) {
+    const Point c = bulge.coefficients[term(bulge.shape, i, j)];
+    const JacobiStep step = steps[j + 1];
+#pragma omp simd
+    for (int q = 0; q < lanes; ++q) {
+      const double now = p[q], slope = dp[q], factor = step.a * (2 * v[q] - 1) + step.b;
+      sums[0][q] += now * c[0], sums[1][q] += now * c[1], sums[2][q] += now * c[2];
+      slopes[0][q] += slope * c[0], slopes[1][q] += slope * c[1], slopes[2][q] += slope * c[2];
+      p[q] = factor * now - step.c * p_before[q];
+      dp[q] = factor * slope + 2 * step.a * now - step.c * dp_before[q];
+      p_before[q] = now;
+      dp_before[q] = slope;
+    }
   }
+}
 
-  const Dual<2>& first(int i) const { return first_[i]; }
-
-  /// Call it for i = 0, 1, ... in turn.
-  std::span<const Dual<1>> second(int i) {
-    const bool triangle = shape_ == Shape::triangle;
-    const int count = shape_ == Shape::line ? 1 : degree_ + 1 - (triangle ? i : 0);
-    if (i == 0 || triangle)
-      scaled_jacobi<Dual<1>>(triangle ? 2 * i + 3 : 1, 1, {2 * v_ - 1, {2}}, 1, 1, count, second_.data());
-    return std::span(second_).first(count);
-  }
-
-  int term(int i, int j) const { return shape_ == Shape::line ? i : detail::term(shape_, i, j); }
-
- private:
-  Shape shape_;
-  int degree_;
-  double v_;
-  std::array<Dual<2>, most_terms> first_;
-  std::array<Dual<1>, most_terms> second_;
+/// The kernel and its derivatives by u and v, by component.
+struct KernelValues {
+  std::array<Lanes, 3> value{}, along_u{}, along_v{};
 };
+
+/// The first family is w^i P_i((2 u - w) / w), where the width w is 1 - v on a triangle, and 1 otherwise.
+KernelValues kernel_values(const Bulge& bulge, const Lanes& u, const Lanes& v) {
+  const double taper = bulge.shape == Shape::triangle ? 1 : 0;
+  const JacobiStep* steps = jacobi_steps(1, 1);
+  KernelValues result;
+  std::array<Lanes, 3> first{}, before{}, sums, slopes;  // `first` holds a value and its two derivatives.
+  first[0].fill(1);
+  for (int i = 0; i <= bulge.degree; ++i) {
+    sum_second(bulge, i, v, sums, slopes);
+    for (int axis = 0; axis < 3; ++axis) {
+#pragma omp simd
+      for (int q = 0; q < lanes; ++q) {
+        result.value[axis][q] += first[0][q] * sums[axis][q];
+        result.along_u[axis][q] += first[1][q] * sums[axis][q];
+        result.along_v[axis][q] += first[2][q] * sums[axis][q] + first[0][q] * slopes[axis][q];
+      }
+    }
+    const double a = steps[i + 1].a, c = steps[i + 1].c;
+#pragma omp simd
+    for (int q = 0; q < lanes; ++q) {
+      const double w = 1 - taper * v[q], x = a * (2 * u[q] - w), cww = c * w * w;
+      before[2][q] = x * first[2][q] - cww * before[2][q] + taper * (a * first[0][q] + 2 * c * w * before[0][q]);
+      before[1][q] = x * first[1][q] - cww * before[1][q] + 2 * a * first[0][q];
+      before[0][q] = x * first[0][q] - cww * before[0][q];
+    }
+    std::swap(first, before);
+  }
+  return result;
+}
+
+/// Adds bubble(x) kernel(local(x)) to a map.
+template <class Bubble, class Local>
+void add_bulge(const Bulge& bulge, Bubble bubble, Local local, std::span<const Point> points, MappedPoints& map) {
+  for (std::size_t start = 0; start < points.size(); start += lanes) {
+    const auto count = std::min<std::size_t>(lanes, points.size() - start);
+    Lanes u{}, v{};
+    for (std::size_t q = 0; q < count; ++q) {
+      const Vector<Jet, 2> at = local(points[start + q]);
+      u[q] = at[0].value;
+      v[q] = at[1].value;
+    }
+    const KernelValues kernel = kernel_values(bulge, u, v);
+    const Vector<Jet, 2> axes = local(Point{});
+    for (std::size_t q = 0; q < count; ++q) {
+      const Jet blend = bubble(points[start + q]);
+      for (int i = 0; i < 3; ++i) {
+        const Point slope = kernel.along_u[i][q] * axes[0].slope + kernel.along_v[i][q] * axes[1].slope;
+        map.positions[start + q][i] += blend.value * kernel.value[i][q];
+        map.jacobians[start + q][i] += blend.value * slope + kernel.value[i][q] * blend.slope;
+      }
+    }
+  }
+}
 
 Jet own_bubble(Shape shape, const Point& local) {
   const Vector<Jet, 3> x = coordinates(local);
@@ -92,12 +154,15 @@ Projection make_projection(Shape shape, int degree) {
   std::vector<double> norms(terms);
   for (int q = 0; q < rule.size(); ++q) {
     const double bubble = own_bubble(shape, rule.points[q]).value;
-    KernelBasis basis(shape, degree, rule.points[q][0], rule.points[q][1]);
+    const double u = rule.points[q][0], v = rule.points[q][1], width = shape == Shape::triangle ? 1 - v : 1;
+    std::array<double, highest_kernel_degree + 1> first{}, second{};
+    scaled_jacobi(1, 1, 2 * u - width, width, 1.0, degree + 1, first.data());
     for (int i = 0; i <= degree; ++i) {
-      const auto second = basis.second(i);
-      for (int j = 0; j < std::ssize(second); ++j) {
-        const double value = basis.first(i).value * second[j].value;
-        const int k = basis.term(i, j);
+      const int count = second_count(shape, degree, i);
+      scaled_jacobi(second_alpha(shape, i), 1, 2 * v - 1, 1.0, first[i], count, second.data());
+      for (int j = 0; j < count; ++j) {
+        const double value = second[j];
+        const int k = term(shape, i, j);
         projection.weights[k][q] = rule.weights[q] * value;
         norms[k] += rule.weights[q] * bubble * value * value;
         projection.sizes[k] += rule.weights[q] * std::abs(bubble * value) / reference_cell(shape).measure;
@@ -151,30 +216,16 @@ Jet Blend::bubble(const Point& point) const {
 
 Vector<Jet, 2> Blend::local(const Point& x) const { return {affine(local_[0], x), affine(local_[1], x)}; }
 
-Image Bulge::operator()(const Jet& bubble, const Vector<Jet, 2>& local) const {
-  Point value, along_u, along_v;
-  KernelBasis basis(shape, degree, local[0].value, local[1].value);
-  for (int i = 0; i <= degree; ++i) {
-    const auto second = basis.second(i);
-    Point sum, slope;
-    for (int j = 0; j < std::ssize(second); ++j) {
-      sum += second[j].value * coefficients[basis.term(i, j)];
-      slope += second[j].slope[0] * coefficients[basis.term(i, j)];
-    }
-    const Dual<2>& first = basis.first(i);
-    value += first.value * sum;
-    along_u += first.slope[0] * sum;
-    along_v += first.slope[1] * sum + first.value * slope;
-  }
-  Image image;
-  image.add(bubble, value);
-  image.add({0, bubble.value * local[0].slope}, along_u);
-  image.add({0, bubble.value * local[1].slope}, along_v);
-  return image;
+void Bulge::add_to(const Blend& blend, std::span<const Point> points, MappedPoints& map) const {
+  const auto bubble = [&](const Point& x) { return blend.bubble(x); };
+  const auto local = [&](const Point& x) { return blend.local(x); };
+  add_bulge(*this, bubble, local, points, map);
 }
 
-Image Bulge::operator()(const Point& local) const {
-  return (*this)(own_bubble(shape, local), {Jet::variable(local[0], 0), Jet::variable(local[1], 1)});
+void Bulge::add_to(std::span<const Point> points, MappedPoints& map) const {
+  const auto bubble = [&](const Point& x) { return own_bubble(shape, x); };
+  const auto local = [](const Point& x) { return Vector<Jet, 2>{Jet::variable(x[0], 0), Jet::variable(x[1], 1)}; };
+  add_bulge(*this, bubble, local, points, map);
 }
 
 const std::vector<Point>& bulge_points(Shape shape, int degree) { return projection(shape, degree).points; }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include <lobatto/mesh/mesh.hpp>
 #include <lobatto/mesh/vertex_map.hpp>
 
 namespace lobatto::detail {
@@ -35,9 +36,10 @@ struct Bulge {
   std::vector<Point> coefficients;  ///< None if it is flat.
   double error = 0;                 ///< The size of the terms that were left out.
 
-  Image operator()(const Jet& bubble, const Vector<Jet, 2>& local) const;
-  /// On the entity's own reference cell.
-  Image operator()(const Point& local) const;
+  /// Adds it to a map at points of a cell.
+  void add_to(const Blend& blend, std::span<const Point> points, MappedPoints& map) const;
+  /// The same at points of the entity's own reference cell.
+  void add_to(std::span<const Point> points, MappedPoints& map) const;
 };
 
 /// The points of an entity's reference cell at which fit_bulge() needs values.

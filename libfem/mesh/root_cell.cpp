@@ -12,15 +12,11 @@ void map_vertices_and_sides(const RootCell& root, std::span<const Point> points,
   result.positions.resize(points.size());
   result.jacobians.resize(points.size());
   for (std::size_t q = 0; q < points.size(); ++q) {
-    Image image = vertex_map(root.shape, root.vertices, points[q]);
-    for (const RootCell::Side& side : root.sides) {
-      const Image shift = side.bulge(side.blend.bubble(points[q]), side.blend.local(points[q]));
-      image.position += shift.position;
-      image.jacobian += shift.jacobian;
-    }
+    const Image image = vertex_map(root.shape, root.vertices, points[q]);
     result.positions[q] = image.position;
     result.jacobians[q] = image.jacobian;
   }
+  for (const RootCell::Side& side : root.sides) side.bulge.add_to(side.blend, points, result);
 }
 
 /// Adds the polynomial at the points from `first` on.

@@ -218,8 +218,9 @@ class Bulges {
       const auto end = [&](std::size_t i) { return i == 0 ? 0 : i > t.size() ? 1 : t[i - 1][0]; };
       for (std::size_t i = 0; i <= t.size(); ++i)
         for (const Point& x : rule.points) at.push_back({std::lerp(end(i), end(i + 1), x[0]), 0, 0});
-      const MappedPoints flat = task.map(task.root, at);
-      const auto speed = [&](std::size_t q) { return norm(transpose(flat.jacobians[q] + bulge(at[q]).jacobian)[0]); };
+      MappedPoints curve = task.map(task.root, at);
+      bulge.add_to(at, curve);
+      const auto speed = [&](std::size_t q) { return norm(transpose(curve.jacobians[q])[0]); };
 
       std::vector<double> lengths{0};
       for (std::size_t i = 0, q = t.size(); i <= t.size(); ++i) {
@@ -229,7 +230,7 @@ class Bulges {
       double most = 0;
       for (std::size_t i = 0; i < t.size(); ++i) {
         const double miss = fractions[i][0] * lengths.back() - lengths[i + 1];
-        positions[i] = flat.positions[i] + bulge(t[i]).position;
+        positions[i] = curve.positions[i];
         t[i][0] = std::clamp(t[i][0] + miss / speed(i), 0.0, 1.0);
         most = std::max(most, std::abs(miss));
       }

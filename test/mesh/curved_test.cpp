@@ -113,6 +113,29 @@ TEST(CurvedCells, ReproduceAPolynomialMapOfTheirOrder) {
   }
 }
 
+TEST(CurvedCells, ApproachASmoothMapAtTheRateOfTheirOrder) {
+  for (const Shape shape : std::span(cell_shapes).subspan(1)) {
+    for (int order = 1; order <= 5; ++order) {
+      const auto error = [&](double size) {
+        const Warp warp = [&](const Point& x) { return size * x + Point{0.3 * std::exp(size * dot(x, Point{1, 0.7, 0.4}))}; };
+        const Mesh flat = unit_box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp), MPI_COMM_SELF);
+        double most = 0;
+        for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+          MappedPoints curved;
+          const std::array xi{0.77 * reference_cell(shape).centre()};
+          mesh.map(cell, xi, curved);
+          detail::Corners corners{};
+          std::ranges::transform(mesh.entity_vertices(mesh.entity_of(cell)), corners.begin(),
+                                 [&](Index v) { return flat.position(static_cast<Index>(mesh.vertex_id(v))); });
+          most = std::max(most, norm(curved.positions[0] - warp(detail::vertex_map(shape, corners, xi[0]).position)));
+        }
+        return most;
+      };
+      EXPECT_GT(std::log2(error(0.4) / error(0.2)), order + 0.8) << to_string(shape) << order;
+    }
+  }
+}
+
 TEST(CurvedCells, FitTogetherAndAreAffineWhenStraight) {
   const Warp warp = [](const Point& x) { return x + 0.1 * std::sin(2 * x[0] + x[1] + x[2]) * Point{x[1], x[0], x[2]}; };
   for (const Shape shape : std::span(cell_shapes).subspan(1)) {
