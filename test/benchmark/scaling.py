@@ -24,6 +24,7 @@ def divisions(ranks: int, cubes: int) -> list[int]:
 def traffic(profile: Path) -> tuple[int, int, int]:
     """The peers, messages and bytes that one rank sent from point to point, outside collective calls."""
     rows = [line.split("\t") for line in profile.read_text().splitlines() if line.startswith("E\t")]
+    rows = [row for row in rows if row[1] != row[2]]
     return len(rows), sum(int(row[4].split()[0]) for row in rows), sum(int(row[3].split()[0]) for row in rows)
 
 
