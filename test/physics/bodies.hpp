@@ -59,13 +59,13 @@ inline double derivative_defect(const Functional& output, const Problem& problem
   for (std::size_t i = 0; i < step.coefficients().size(); ++i) step.coefficients()[i] = std::sin(1.0 + i);
   step.update_ghosts();
   for (std::size_t i = 0; i < step.coefficients().size(); ++i) {
-    ahead.coefficients()[i] += 1e-6 * step.coefficients()[i];
-    behind.coefficients()[i] -= 1e-6 * step.coefficients()[i];
+    ahead.coefficients()[i] += 1e-5 * step.coefficients()[i];
+    behind.coefficients()[i] -= 1e-5 * step.coefficients()[i];
   }
   std::vector<double> slopes(step.coefficients().size());
   output.derivative(problem, u)(u.space(), slopes);
   const double derivative = detail::sum(u.mesh().comm(), detail::dot_product(slopes, step.coefficients()));
-  return std::abs((output(problem, ahead) - output(problem, behind)) / 2e-6 / derivative - 1);
+  return std::abs((output(problem, ahead) - output(problem, behind)) / 2e-5 / derivative - 1);
 }
 
 }  // namespace lobatto::testing

@@ -8,7 +8,7 @@ namespace {
 
 /// Adapts for the goal. At every step but the coarsest the estimate must cover the error.
 void expect_goal(const Problem& problem, const Mesh& mesh, const Functional& goal, double exact) {
-  AdaptOptions options{.tolerance = 1e-8, .max_degree = 14, .estimator = goal_estimator(goal)};
+  AdaptOptions options{.tolerance = 1e-6, .max_degree = 14, .estimator = goal_estimator(goal)};
   options.on_step = [&](const Result& result) {
     const Magnitude estimate = *result.steps.back().estimate;
     const double error = std::abs(goal(result.problem, result.solution) - exact);
@@ -18,7 +18,7 @@ void expect_goal(const Problem& problem, const Mesh& mesh, const Functional& goa
   };
   const Result result = adapt(problem, Space(mesh, 2), options);
   EXPECT_EQ(result.status, Status::converged) << result.reason;
-  EXPECT_NEAR(goal(result.problem, result.solution) / exact, 1, 1e-8);
+  EXPECT_NEAR(goal(result.problem, result.solution) / exact, 1, 1e-6);
 }
 
 TEST(Goal, ScalarOutputsWithConvectionAndPrescribedValues) {

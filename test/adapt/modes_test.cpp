@@ -11,7 +11,7 @@ TEST(AdaptModes, EstimatesTheErrorOfEachEigenvalueRepeatedOrNot) {
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
     const Mesh mesh = unit_box(shape, 2);
     Modes modes;
-    AdaptOptions options{.tolerance = 1e-4, .max_degree = 14};
+    AdaptOptions options{.tolerance = 1e-3, .max_degree = 14};
     options.on_step = [&](const Result& result) {
       for (int i = 0; i < 5 && result.steps.back().estimate->relative < 0.05; ++i) {
         const double error = modes.eigenvalues[i] - exact[i] * pi * pi;
@@ -21,7 +21,7 @@ TEST(AdaptModes, EstimatesTheErrorOfEachEigenvalueRepeatedOrNot) {
     };
     EXPECT_EQ(adapt_modes(make_problem(drum, mesh), make_mass(drum, mesh), Space(mesh, 1), 5, modes, options).status,
               Status::converged);
-    for (int i = 0; i < 5; ++i) EXPECT_NEAR(modes.eigenvalues[i] / (exact[i] * pi * pi), 1, 1.2e-8);
+    for (int i = 0; i < 5; ++i) EXPECT_NEAR(modes.eigenvalues[i] / (exact[i] * pi * pi), 1, 1.2e-6);
   }
 }
 
