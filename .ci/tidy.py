@@ -28,6 +28,9 @@ def units(build: Path) -> list[tuple[list[str], list[str]]]:
     seen = set()
     for entry in json.loads((build / "compile_commands.json").read_text()):
         file, words = entry["file"], shlex.split(entry["command"])
+        if "-Winvalid-pch" in words:  # It precedes "-include HEADER", which only the compiler can read.
+            start = words.index("-Winvalid-pch")
+            del words[start : start + 3]
         if file not in seen and not Path(file).is_relative_to(build):
             files[Path(file).parent, tuple(words[1 : words.index("-o")])].append(file)
             seen.add(file)
