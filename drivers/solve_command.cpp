@@ -36,7 +36,7 @@ class SolveRun {
     State state = load_state(line_.output, model_);
     record_ = std::move(state.record);
     console_.say(fmt::format("Restarting from step {}.", record_.steps.size()));
-    record_.steps.pop_back();
+
     record_.outputs.pop_back();
     repeating_ = true;
     return state.solution;

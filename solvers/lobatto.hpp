@@ -12,6 +12,7 @@
 #include <lobatto/element/design.hpp>
 #include <lobatto/element/nodal.hpp>
 #include <lobatto/element/polygon.hpp>
+#include <lobatto/element/symmetric_rules.hpp>
 #include <lobatto/estimate/bound.hpp>
 #include <lobatto/estimate/goal.hpp>
 #include <lobatto/io/checkpoint.hpp>

@@ -79,6 +79,12 @@ class Saturation {
     return result;
   }
 
+  /// The factor that a stored run had, when its last step is repeated.
+  double resume(double estimate, double stored) {
+    previous_ = estimate;
+    return ratio_ = estimate > 0 ? std::clamp(stored / estimate, 1.0, 3.0) : 1;
+  }
+
  private:
   double previous_ = 0;
   double ratio_ = 1;
@@ -118,8 +124,9 @@ class Loop {
   bool take_step() {
     balance();
     Step step = solve_step();
+    const std::optional<Magnitude> repeated = drop_repeated(step);
     std::optional<Estimate> estimated;
-    if (is_adaptive()) estimated = estimate_step(step);
+    if (is_adaptive()) estimated = estimate_step(step, repeated);
     if (options_.certify) {
       const Stage stage("estimate", step.seconds.estimate);
       step.bound = bound(result_.problem, result_.solution).error;
@@ -174,7 +181,16 @@ class Loop {
     return step;
   }
 
-  Estimate estimate_step(Step& step) {
+  /// Removes the last step of the history if this one repeats it, and gives its estimate.
+  std::optional<Magnitude> drop_repeated(const Step& step) {
+    if (!std::exchange(is_first_, false) || result_.steps.empty()) return std::nullopt;
+    const Step last = result_.steps.back();
+    if (last.cells != step.cells || last.dofs != step.dofs) return std::nullopt;
+    result_.steps.pop_back();
+    return last.estimate;
+  }
+
+  Estimate estimate_step(Step& step, const std::optional<Magnitude>& repeated) {
     const Stage stage("estimate", step.seconds.estimate);
     const Problem& problem = result_.problem;
     const Field& u = result_.solution;
@@ -187,7 +203,9 @@ class Loop {
     // Beside a bound, the estimate is left as the lower bound that it is.
     if (!options_.estimator && !options_.solver && !options_.certify) {
       std::ranges::transform(guess_.coefficients(), u.coefficients(), guess_.coefficients().begin(), std::minus());
-      scale(estimated, saturation_.factor(estimated.error.absolute, energy_norm(problem, u, guess_)));
+      const double raw = estimated.error.absolute;
+      scale(estimated, repeated ? saturation_.resume(raw, repeated->absolute)
+                                : saturation_.factor(raw, energy_norm(problem, u, guess_)));
     }
     step.estimate = estimated.error;
     result_.indicators.clear();
@@ -224,6 +242,7 @@ class Loop {
   Field guess_;  ///< The last solution, in the space of the next.
   Saturation saturation_;
   double adapt_seconds_ = 0;
+  bool is_first_ = true;
 };
 
 }  // namespace

@@ -29,9 +29,7 @@ CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics)
   const auto is_edge = [&](Index entity) { return entity >= numbering.space().mesh().first_entity(1); };
   if (!any(numbering.comm(), std::ranges::any_of(numbering.entities(), is_edge))) return;
   smoother_.emplace(numbering, matrix_);
-  double w = 1.6;
-  PetscOptionsGetReal(nullptr, nullptr, "-w", &w, nullptr);
-  damping_ = w / smoother_radius(numbering);
+  damping_ = 1.5 / smoother_radius(numbering);
 }
 
 double CoarseSolver::smoother_radius(const Numbering& numbering) const {
@@ -45,7 +43,7 @@ double CoarseSolver::smoother_radius(const Numbering& numbering) const {
   check_callbacks(KSPSolve(lanczos, defect_, step_));
   double largest = 0, least = 0;
   check(KSPComputeExtremeSingularValues(lanczos, &largest, &least));
-  if (has_option("", "-w")) PetscPrintf(numbering.comm(), "radius %g\n", largest);
+
   return largest;
 }
 

@@ -49,7 +49,11 @@ OwnedMat shell_matrix(const Numbering& numbering, const LinearMap& map) {
   const auto global = static_cast<PetscInt>(numbering.global_size());
   check(MatCreateShell(numbering.comm(), numbering.owned_size(), numbering.owned_size(), global, global,
                        const_cast<LinearMap*>(&map), matrix.put()));
+#if PETSC_VERSION_LT(3, 24, 0)
   check(MatShellSetOperation(matrix, MATOP_MULT, reinterpret_cast<void (*)()>(apply_matrix)));
+#else
+  check(MatShellSetOperation(matrix, MATOP_MULT, reinterpret_cast<PetscErrorCodeFn*>(apply_matrix)));
+#endif
   return matrix;
 }
 

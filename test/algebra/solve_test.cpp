@@ -12,7 +12,9 @@ namespace lobatto {
 namespace {
 
 Formula cubic_in(int dimension) {
-  return Formula::parse(dimension == 1 ? "(0.3 + x)^3" : dimension == 2 ? "(0.3 + x - 2*y)^3 + x*y" : "(0.3 + x - 2*y + z)^3 + x*y*z");
+  return Formula::parse(dimension == 1   ? "(0.3 + x)^3"
+                        : dimension == 2 ? "(0.3 + x - 2*y)^3 + x*y"
+                                         : "(0.3 + x - 2*y + z)^3 + x*y*z");
 }
 
 /// Sets a PETSc option for as long as it lives.
@@ -42,7 +44,9 @@ TEST(Solve, ConvergesAtTheRateOfTheDegree) {
   const Problem problem = samples::poisson(u);
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
     for (int p = 1; p <= 4; ++p) {
-      const auto error = [&](int n) { return error_norms(problem, solve(problem, Space(samples::box(shape, n), p)).field, {u}); };
+      const auto error = [&](int n) {
+        return error_norms(problem, solve(problem, Space(samples::box(shape, n), p)).field, {u});
+      };
       const ErrorNorms coarse = error(6), fine = error(12);
       EXPECT_NEAR(std::log2(coarse.energy.absolute / fine.energy.absolute), p, 0.2);
       EXPECT_NEAR(std::log2(coarse.l2.absolute / fine.l2.absolute), p + 1, 0.25);
@@ -69,7 +73,11 @@ TEST(Solve, HandlesConvectionAndIndefiniteReaction) {
   const Space space(samples::box(Shape::triangle, 4), 5);
   for (const double speed : {0.0, 5.0}) {
     Problem problem;
-    problem.domain([=](auto x, auto v, auto g) { return Terms{g, speed * (g[0] - 2 * x[0] - x[1]) - 3000 * (v - x[0] * (x[0] + x[1])) + 2}; }, {.linear = true});
+    problem.domain(
+        [=](auto x, auto v, auto g) {
+          return Terms{g, speed * (g[0] - 2 * x[0] - x[1]) - 3000 * (v - x[0] * (x[0] + x[1])) + 2};
+        },
+        {.linear = true});
     problem.prescribe("*", u);
     EXPECT_LT(error_norms(problem, solve(problem, space).field, {u}).h1.relative, 1e-9);
   }
@@ -79,9 +87,25 @@ TEST(Bddc, NeedsFewIterationsAtAnyDegreeAndAcrossJumps) {
   const Mesh mesh(samples::scrambled_box(Shape::tetrahedron, 3, 1));
   for (const double jump : {1.0, 1e6}) {
     Problem problem;
-    problem.domain([=](auto x, auto, auto g) { return Terms{(x[0] > 1.0 / 3 && x[2] < 2.0 / 3 ? jump : 1) * g, -1.0}; }, {.linear = true});
+    problem.domain(
+        [=](auto x, auto, auto g) {
+          return Terms{(x[0] > 1.0 / 3 && x[2] < 2.0 / 3 ? jump : 1) * g, -1.0};
+        },
+        {.linear = true});
     problem.prescribe("*", 0.0);
     for (const int p : {3, 7}) EXPECT_LE(solve(problem, Space(mesh, p), {Method::bddc, 1e-8}).iterations, 30);
+  }
+}
+
+// These are large enough for the coarse solve to be a cycle; the second also needs AMG on the vertices.
+TEST(Bddc, KeepsItsIterationsWithAnInexactCoarseSolve) {
+  const Formula u = Formula::parse("x^2 + y*z");
+  const Problem problem = samples::poisson(u);
+  for (const auto& [n, p] : {std::pair(11, 4), std::pair(20, 2)}) {
+    const Solution solution = solve(problem, Space(samples::box(Shape::hexahedron, n), p), {.tolerance = 1e-10});
+    EXPECT_GT(solution.iterations, 1);
+    EXPECT_LE(solution.iterations, 45);
+    EXPECT_NEAR(solution.energy, 2, 1e-9);
   }
 }
 
