@@ -16,7 +16,7 @@ namespace lobatto::detail {
 namespace {
 
 /// The share of the squared error that a step marks.
-const double bulk = tune("BULK", 0.7);
+constexpr double bulk = 0.7;
 
 /// The part of the squared error to mark: less if that would already meet the tolerance.
 double wanted_error(const Mesh& mesh, const Estimate& estimate, const AdaptOptions& options) {

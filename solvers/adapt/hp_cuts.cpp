@@ -10,20 +10,24 @@ namespace lobatto::detail {
 namespace {
 
 /// A cut costs its neighbours too, so a higher degree pays better until the levels all but cease to shrink.
-const double rough_decay = tune("SLOW", 0.9);
+constexpr double rough_decay = 0.9;
 /// Below this degree the levels say too little to justify a cut.
-const int splitting_degree = tune("PS", 4);
+constexpr int splitting_degree = 4;
 /// Grading gains more and costs less, so it is chosen sooner.
-const double singular_decay = tune("SING", 0.55);
+constexpr double singular_decay = 0.55;
 /// The closeness of the error to a singular vertex or edge.
-const double singular_closeness = tune("VC", 0.25);
+constexpr double singular_closeness = 0.25;
 /// The error lies along an edge if its weights at the two ends are within this ratio.
-const double edge_balance = tune("SPREAD", 0.7);
+constexpr double edge_balance = 0.7;
 /// The share of the error along an axis that makes a cut across that axis worth having.
-const double axis_share = tune("AX", 0.25);
+constexpr double axis_share = 0.25;
+/// The same in a cell that is far from resolved, where thin cells would hamper later cuts unless it lies in a layer.
+constexpr double layer_share = 0.8;
+/// Sheets replace the split of a cell if they cut across this share of its error.
+constexpr double covered_share = 0.4;
 /// A sheet is halved if it adds at most so many unknowns for each one of the cells that want it. Transition cells on
 /// both sides of such a cell would add about as many.
-const double sheet_cost = tune("SC", 4);
+constexpr double sheet_cost = 3;
 
 class Cutter {
  public:
@@ -45,9 +49,7 @@ class Cutter {
       const int entity = focus(cell, to_edges);
       const Index found = mesh_.cell_entities(cell)[entity];
       if (closeness[found] > singular_closeness && decay[found] > singular_decay &&
-          (lies_on_given_entity(mesh_, cell, entity) ||
-           (found < mesh_.first_entity(1) && closeness[found] > tune("ANYV", 2))) &&
-          is_divisible(mesh_, cell))
+          lies_on_given_entity(mesh_, cell, entity) && is_divisible(mesh_, cell))
         singular[found] = 1;
     }
     mesh_.halo().combine(std::span(singular), MPI_MAX);
@@ -64,17 +66,17 @@ class Cutter {
       if (std::ranges::any_of(entities, [&](Index e) { return marks_[e] == Mark::grade; })) continue;
 
       std::vector<Index> crossings;
-      bool by_sheets = true;
+      double covered = 0;
       for (int axis = 0; axis < mesh_.dimension(); ++axis) {
-        if (cells_[cell].spectrum.along[axis] < axis_share) continue;
         const std::vector<int> edges = edges_along(mesh_.cell_shape(cell), axis);
-        by_sheets = by_sheets && !edges.empty() && profit[entities[edges[0]]] > 0;
-        if (by_sheets) crossings.push_back(entities[edges[0]]);
+        if (!wants_cut_across(cell, axis) || edges.empty() || profit[entities[edges[0]]] <= 0) continue;
+        crossings.push_back(entities[edges[0]]);
+        covered += cells_[cell].spectrum.along[axis];
       }
-      if (by_sheets && !crossings.empty() && mesh_.dimension() > 1)
+      if (covered > covered_share && mesh_.dimension() > 1)
         for (const Index edge : crossings) marks_[edge] = Mark::sheet;
       else
-        marks_[entities.back()] = tune("SUB", 0) > 0 ? Mark::subdivide : Mark::split;
+        marks_[entities.back()] = Mark::split;
     }
   }
 
@@ -85,6 +87,11 @@ class Cutter {
   bool is_rough(Index cell) const {
     const Spectrum& spectrum = cells_[cell].spectrum;
     return spectrum.degree >= max_degree_ || (spectrum.degree >= splitting_degree && spectrum.decay() > rough_decay);
+  }
+
+  bool wants_cut_across(Index cell, int axis) const {
+    const Spectrum& spectrum = cells_[cell].spectrum;
+    return is_rough(cell) && spectrum.along[axis] >= (spectrum.decay() > rough_decay ? layer_share : axis_share);
   }
 
   /// The means of a quantity over the cells round each vertex and edge, weighted by their errors.
@@ -128,15 +135,13 @@ class Cutter {
       const CellDiagnosis& diagnosis = cells_[cell];
       const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
       const auto entities = mesh_.cell_entities(cell);
-      // Beyond a transition cell the sheet would go on unseen.
+      // Beyond a transition cell the sheet would go on unseen, at the cost of many such cells.
       const bool is_transition = cell_record(mesh_, cell).family != 0;
       std::array<double, max_cell_entities> shares{};
-      shares.fill(is_transition ? -tune("TR", 10) : -1);
+      shares.fill(is_transition ? -10 : -1);
       for (int axis = 0; axis < mesh_.dimension() && !is_transition; ++axis) {
         const std::vector<int> edges = edges_along(reference.shape, axis);
-        const bool wanted =
-            (is_rough(cell) || (diagnosis.marked && diagnosis.spectrum.degree + tune("NEAR", 0) >= max_degree_)) &&
-            diagnosis.spectrum.along[axis] >= axis_share;
+        const bool wanted = wants_cut_across(cell, axis);
         for (const int e : edges) shares[e] = (wanted ? sheet_cost - 1 : -1) / static_cast<double>(edges.size());
       }
       for (int e = reference.first[1]; e < reference.first[2]; ++e)

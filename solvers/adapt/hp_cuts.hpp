@@ -3,16 +3,10 @@
 #include <lobatto/adapt/spectrum.hpp>
 #include <lobatto/mesh/refine_marked.hpp>
 
-#include <cstdlib>
-inline double tune(const char* name, double value) {  // TUNE
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::atof(text) : value;
-}
-
 namespace lobatto::detail {
 
 /// The lowest degree whose spectrum can show a singularity.
-inline const int grading_degree = tune("PG", 3);
+inline constexpr int grading_degree = 3;
 
 /// What the hp strategy knows of an owned cell.
 struct CellDiagnosis {

@@ -10,13 +10,11 @@ namespace lobatto::detail {
 namespace {
 
 /// A degree that a cell already has is given up only if it earns less than this share of the price.
-const double keeping_discount = tune("KEEP", 0.1);
+constexpr double keeping_discount = 0.1;
 /// The same for the degree that a new cell inherits.
-const double inheriting_discount = tune("INH", 0.3);
-/// An edge or face follows its cells upward if it earns this share of the price.
-const double following_discount = tune("FOL", 0.2);
+constexpr double inheriting_discount = 0.3;
 /// No degree falls below this.
-const int lowest_degree = tune("LOW", 2);
+constexpr int lowest_degree = 2;
 
 /// The degree that gains most over the price of its unknowns, where those that the cell has come at a discount.
 int best_degree(const Space& space, Index cell, const Spectrum& spectrum, double price, double discount) {
@@ -75,24 +73,6 @@ class DegreeChooser {
                     std::max(max_degree, inherited_.cell_degree(cell)));
   }
 
-  /// The highest degree that each edge and face of the fine mesh can use. Those of new cells have no limit, and nor do
-  /// facets on the boundary, whose modes are often prescribed and so cost nothing.
-  std::vector<std::int32_t> useful_degrees() const {
-    const Mesh& fine = refinement_.fine;
-    std::vector<std::int32_t> limits(fine.entity_count(), 1);
-    for (Index cell = 0; cell < fine.owned_cell_count(); ++cell) {
-      const std::optional<Index> old = unchanged_cell(refinement_, cell);
-      const auto entities = fine.cell_entities(cell);
-      for (int e = 0; e < std::ssize(entities); ++e) {
-        const bool is_free = !old || e + 1 == std::ssize(entities) || fine.is_boundary_facet(entities[e]);
-        const int limit = is_free ? highest_degree : useful_degree(refinement_.coarse.cell_entities(*old)[e]);
-        limits[entities[e]] = std::max(limits[entities[e]], limit);
-      }
-    }
-    fine.halo().combine(std::span(limits), MPI_MAX);
-    return limits;
-  }
-
  private:
   int old_cell_degree(Index cell) const {
     const CellDiagnosis& diagnosis = step_.cells[cell];
@@ -121,14 +101,6 @@ class DegreeChooser {
     return is_tip ? std::max(degree, grading_degree) : degree;
   }
 
-  int useful_degree(Index entity) const {
-    const Estimate::Raise& raise = step_.estimate.entities[entity];
-    const int degree = step_.space.degrees()[entity];
-    if (raise.rate < following_discount * step_.price) return std::max(degree, demanded_[entity]);
-    const int modes = step_.space.modes_at(entity, degree + 2) - step_.space.modes_at(entity, degree);
-    return std::max(raise.degree, raise.gain >= tune("TWO", 1) * step_.price * modes ? degree + 2 : degree);
-  }
-
   const HpStep& step_;
   const Refinement& refinement_;
   SpectrumAnalyser& analyse_;
@@ -154,9 +126,7 @@ Space choose_degrees(const HpStep& step, const Refinement& refinement, int max_d
     for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
       cell_degrees[cell] = chooser.cell_degree(cell, max_degree);
   });
-  std::vector<int> degrees = Space::from_cell_degrees(mesh, cell_degrees, step.space.options()).degrees();
-  std::ranges::transform(degrees, chooser.useful_degrees(), degrees.begin(), std::ranges::min);
-  return {mesh, std::move(degrees), step.space.options()};
+  return Space::from_cell_degrees(mesh, cell_degrees, step.space.options());
 }
 
 }  // namespace lobatto::detail

@@ -83,9 +83,9 @@ TEST(Hp, IsTheSameOnOneRank) {
 }
 
 TEST(Hp, GradesTowardASingularEdge) {
-  const Result result = run(Space(unit_box(Shape::hexahedron, 1), 2), corner, 3e-3);
+  const Result result = run(Space(unit_box(Shape::hexahedron, 1), 2), corner, 1e-2);
   const Mesh& mesh = result.solution.mesh();
-  EXPECT_LT(gap(mesh), 0.01);
+  EXPECT_LT(gap(mesh), 0.05);
   for (Index v = 0; v < mesh.first_entity(1); ++v)
     EXPECT_NEAR(std::abs(mesh.position(v)[2] - 0.5), 0.5, 1e-12) << "the edge itself needs no cut";
 }

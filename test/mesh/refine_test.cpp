@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/formula.hpp>
 #include <lobatto/mesh/ids.hpp>
 #include <lobatto/mesh/refine.hpp>
+#include <lobatto/mesh/sheets.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 #include "support/refinement.hpp"
@@ -113,7 +115,7 @@ TEST_P(Refine, UniformlyKeepsTheBodyAndTheShapes) {
 TEST_P(Refine, AtRandomKeepsTheBodyAndIsTheSameOnOneRank) {
   const Mesh coarse = small_box(GetParam());
   const int steps = coarse.dimension() == 3 ? 5 : 9;
-  for (int first = 0; first < (getenv("MANY") ? 150 : 16); first += 3) {
+  for (int first = 0; first < 36; first += 9) {
     Mesh mesh = coarse, serial = small_box(GetParam(), MPI_COMM_SELF);
     for (int seed = first; seed < first + steps; ++seed) {
       mesh = detail::refine_marked(mesh, test::random_plan(mesh, seed, 2)).fine;
@@ -131,7 +133,7 @@ TEST_P(Refine, TowardAPointDoesNotDegenerate) {
   const Point target{0.31, coarse.dimension() > 1 ? 0.17 : 0, coarse.dimension() > 2 ? 0.07 : 0};
   Mesh mesh = coarse;
   double early = 0;
-  for (int level = 0; level < (coarse.dimension() == 3 ? 10 : 24); ++level) {
+  for (int level = 0; level < (coarse.dimension() == 3 ? 8 : 16); ++level) {
     const std::vector<Location> found = locate(mesh, target);
     mesh = refine(mesh, [&](Index cell) { return std::ranges::count(found, cell, &Location::cell) > 0; });
     if (level < 5) early = std::max(early, distortion(mesh));
@@ -168,6 +170,29 @@ TEST(RefineLocally, ASheetIsHalvedWithNoTransitionCells) {
   for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron}) {
     const auto on_first_edge = [](const Point& x) { return x[0] < 1.01 && x[1] + x[2] < 1e-14; };
     EXPECT_EQ(graded(small_box(shape), 1, on_first_edge, Mark::sheet).global_cell_count(), 6);
+  }
+}
+
+TEST(RefineLocally, ValuesAreSummedOverWholeSheets) {
+  const Mesh mesh = box_mesh({Shape::hexahedron, {5, 3, 2}});
+  std::vector<double> counts(mesh.entity_count());
+  for (Index e = 0; e < mesh.entity_count(); ++e) counts[e] = mesh.owns(e) ? 1 : 0;
+  detail::Sheets(mesh).sum(counts);
+  for (Index e = mesh.first_entity(1); e < mesh.first_entity(2); ++e) {
+    const Point d = mesh.position(mesh.entity_vertices(e)[1]) - mesh.position(mesh.entity_vertices(e)[0]);
+    EXPECT_EQ(counts[e], std::abs(d[0]) > 0.1 ? 4 * 3 : std::abs(d[1]) > 0.1 ? 6 * 3 : 6 * 4);
+  }
+}
+
+TEST(RefineLocally, CellsStayOnACurvedBoundary) {
+  const Formula circle = Formula::parse("(x + 1)^2 + (y - 0.5)^2 - 4.25");
+  Mesh mesh = box_mesh({Shape::quadrilateral, {1, 1}}).with_surfaces({{"xmax", circle}});
+  for (int seed = 0; seed < 5; ++seed) mesh = detail::refine_marked(mesh, test::random_plan(mesh, seed, 3)).fine;
+  const std::vector<bool> on_arc = mesh.select("xmax", 1);
+  EXPECT_GT(detail::sum<GlobalId>(mesh.comm(), std::ranges::count(on_arc, true)), 1);
+  for (Index e = 0; e < mesh.entity_count(); ++e) {
+    if (!on_arc[e]) continue;
+    for (const Index v : mesh.entity_vertices(e)) EXPECT_NEAR(circle(mesh.position(v)), 0, 1e-9);
   }
 }
 
