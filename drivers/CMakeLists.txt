@@ -1,3 +1,5 @@
+find_package(Threads REQUIRED)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(lobatto ${sources})
 lobatto_compile_options(lobatto)
@@ -5,7 +7,7 @@ target_compile_options(lobatto PRIVATE $<$<CONFIG:Release>:-O1>)  # The work is 
 target_include_directories(lobatto PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
 set_source_files_properties(command_line.cpp PROPERTIES COMPILE_DEFINITIONS LOBATTO_VERSION="${PROJECT_VERSION}")
 target_link_libraries(lobatto PRIVATE lobatto::solvers fmt::fmt Boost::program_options tomlplusplus::tomlplusplus
-                                      nlohmann_json::nlohmann_json ZLIB::ZLIB)
+                                      nlohmann_json::nlohmann_json ZLIB::ZLIB Threads::Threads)
 
 # Each of these files becomes a string literal.
 foreach(name template.toml report.css)

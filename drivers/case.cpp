@@ -35,11 +35,15 @@ AdaptOptions read_adapt(const Value& settings, const Formulas& formulas) {
   return options;
 }
 
-void read_eigen(const Value& table, Case& model) {
+void read_eigen(const Value& table, Case& model, Console& console) {
   model.mode_count = static_cast<int>(model.formulas.integer(table.at("count"), 1, 1000));
   for (const std::string_view name : {"exact", "output"})
     if (const Value* other = model.settings->find(name))
-      other->fail("has no meaning with [eigen], whose results are the eigenvalues and the modes");
+      console.warn(other->place() + ": it is ignored, since the results of [eigen] are the eigenvalues and the modes");
+  model.outputs.clear();
+  model.adapt.exact.clear();
+  if (const Value* goal = model.settings->find("adapt", "goal"))
+    goal->fail("with [eigen] the tolerance holds for each mode, and there is no goal");
   if (model.adapt.certify) model.settings->at("adapt").at("certify").fail("there is no guaranteed bound for [eigen]");
   model.mass = std::visit([&](const auto& physics) { return make_mass(physics, model.start.mesh()); }, model.physics);
 }
@@ -102,9 +106,10 @@ Case read_case(const CommandLine& line, Console& console) {
   for (const Singularity& singularity : singularities)
     model.regularity = std::min(model.regularity, singularity.exponent);
   if (const Value* seconds = settings.find("adapt", "max_seconds")) model.max_seconds = formulas.positive(*seconds);
-  if (const Value* eigen = settings.find("eigen")) read_eigen(*eigen, model);
+  if (const Value* eigen = settings.find("eigen")) read_eigen(*eigen, model, console);
   if (const Value* goal = settings.find("adapt", "goal")) read_goal(*goal, model);
 
+  console.progress("solving");
   const int ranks = detail::rank_count(mesh.comm());
   console.say(fmt::format("{}: {} problem in {}D, {} cells, {} rank{}", line.file.string(),
                           settings.at("physics").at("type").text, mesh.dimension(), start.mesh().global_cell_count(),

@@ -82,8 +82,10 @@ std::string_view advice(std::string_view line, std::string_view fault) {
     return text.find(part) != std::string_view::npos;
   };
   if (has(fault, "utf-8")) return "Save the file as UTF-8.";
-  if (line.starts_with("$") || line.starts_with("*"))
+  if (line.starts_with('$') || line.starts_with('*'))
     return "This looks like a mesh; a case names its mesh under [mesh], as file = \"part.msh\".";
+  if (line.starts_with('`')) return "Remove the fence of backquotes that was copied with the case.";
+  if (has(fault, "after '\\r'")) return "End the lines with LF or CRLF.";
   if (has(line, "“") || has(line, "”") || has(line, "‘")) return "Use straight quotes (\").";
   if (has(line, "\u00A0")) return "The line holds a no-break space; use a plain one.";
   if (has(fault, "escape") || has(fault, "unicode")) return "Write a path with / or in single quotes.";
@@ -92,7 +94,19 @@ std::string_view advice(std::string_view line, std::string_view fault) {
          "with #.";
 }
 
+/// The parser descends once for each part of a dotted key, and sets itself no limit.
+void refuse_endless_keys(std::string_view text, const std::string& source) {
+  constexpr int most_dots = 2000;
+  int dots = 0;
+  for (const char c : text) {
+    dots = std::string_view("\n,=+*(").find(c) != std::string_view::npos ? 0 : dots + (c == '.' ? 1 : 0);
+    if (dots > most_dots)
+      throw InputError(fmt::format("{}: a key is nested more than {} deep", source, deepest_nesting));
+  }
+}
+
 Value parse(const std::string& text, const std::string& source) {
+  refuse_endless_keys(text, source);
   Value settings;
   try {
     convert(toml::parse(text), source, true, 0, settings);
@@ -151,8 +165,7 @@ void apply(const std::string& setting, Value& settings) {
   try {
     const toml::table parsed = toml::parse("value = " + text);
     if (parsed.size() == 1) return convert(*parsed.get("value"), "--set", false, depth, *target);
-  } catch (const toml::parse_error&) {
-    // What is no TOML value is a string.
+  } catch (const toml::parse_error&) {  // NOLINT(bugprone-empty-catch): what is no TOML value is a string.
   }
   target->kind = Value::Kind::text;
   target->text = text;

@@ -130,6 +130,7 @@ Mesh listed(const Value& table, const Formulas& formulas) {
 }  // namespace
 
 GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& folder, Console& console) {
+  console.progress("making the mesh");
   const Value& table = settings.at("mesh");
   const auto only = [&](std::string_view source, const Words& keys) {
     for (const Value& item : table.items)

@@ -98,8 +98,8 @@ Space read_space(const Value& settings, const Formulas& formulas, Mesh mesh,
     const int times = static_cast<int>(formulas.integer(*value, 0, most_refinements));
     if (times > 0) {
       memory.require(mesh, times, least, *value);
-      mesh = refine(mesh, times);
       console.progress("refining the mesh");
+      mesh = refine(mesh, times);
     }
   }
   if (singular != nullptr && options.singular != Singular::none) {

@@ -16,7 +16,7 @@ constexpr const char* help = R"(Lobatto solves elliptic problems by finite eleme
 Usage:
   lobatto solve CASE [--set KEY=VALUE]... [--output DIR] [--restart] [-- PETSC-OPTIONS]
   lobatto study CASE [--set KEY=VALUE]... [--output DIR] [-- PETSC-OPTIONS]
-  lobatto mesh FILE [--json]
+  lobatto mesh FILE [--json] [--save OUT.h5]
   lobatto template
 
 Commands:
@@ -30,6 +30,7 @@ Options:
   --output DIR      the folder for the results; for part.toml the default is ./part.results
   --restart         continue from the checkpoint in that folder, on any number of ranks
   --json            describe the mesh in JSON
+  --save OUT.h5     store the mesh in a form that all ranks read in parallel
   --help, --version
 
 Examples:
@@ -51,7 +52,7 @@ CommandLine parse_arguments(Command command, const std::vector<std::string>& wor
   options::options_description known;
   known.add_options()("file", options::value(&files));
   if (command == Command::mesh)
-    known.add_options()("json", options::bool_switch(&line.json));
+    known.add_options()("json", options::bool_switch(&line.json))("save", options::value(&output));
   else
     known.add_options()("set", options::value(&line.overrides))("output,o", options::value(&output));
   if (command == Command::solve) known.add_options()("restart", options::bool_switch(&line.restart));
@@ -79,7 +80,7 @@ CommandLine parse_arguments(Command command, const std::vector<std::string>& wor
     throw InputError("expected one file, but \"" + files[1] + "\" follows \"" + files[0] +
                      "\"; a setting needs --set, and quotes if it has spaces");
   line.file = files[0];
-  line.output = output.empty() ? line.file.stem().string() + ".results" : output;
+  line.output = output.empty() && command != Command::mesh ? line.file.stem().string() + ".results" : output;
   return line;
 }
 

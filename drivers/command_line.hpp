@@ -12,7 +12,7 @@ struct CommandLine {
   Command command = Command::print;
   std::string text;  ///< To print: the help, the version or the template.
   std::filesystem::path file;
-  std::filesystem::path output;
+  std::filesystem::path output;  ///< The folder of the results, or the file to which a mesh is saved.
   std::vector<std::string> overrides;
   bool restart = false;
   bool json = false;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdio>
 
@@ -18,13 +19,36 @@ void print(std::FILE* stream, std::string_view line) {
 
 }  // namespace
 
-Console::Console() : prints_(detail::rank(MPI_COMM_WORLD) == 0) {}
+Console::Console() : prints_(detail::rank(MPI_COMM_WORLD) == 0) {
+  if (prints_) ticker_ = std::thread([this] { break_silences(); });
+}
+
+Console::~Console() {
+  if (!ticker_.joinable()) return;
+  {
+    const std::lock_guard lock(mutex_);
+    ended_ = true;
+  }
+  end_.notify_one();
+  ticker_.join();
+}
+
+void Console::break_silences() {
+  std::unique_lock lock(mutex_);
+  while (!end_.wait_for(lock, std::chrono::seconds(1), [this] { return ended_; })) {
+    const double patience = std::clamp(seconds() / 10, 4.0, 120.0);
+    if (seconds() - last_line_ < patience) continue;
+    last_line_ = seconds();
+    print(stdout, fmt::format("       ... {} ({:.0f} s)", activity_, last_line_));
+  }
+}
 
 double Console::seconds() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
 }
 
 void Console::say(std::string_view line) {
+  const std::lock_guard lock(mutex_);
   last_line_ = seconds();
   if (prints_) print(stdout, line);
 }
@@ -35,8 +59,8 @@ void Console::warn(const std::string& warning) {
 }
 
 void Console::progress(std::string_view activity) {
-  constexpr double patience = 3;
-  if (seconds() - last_line_ > patience) say(fmt::format("       ... {} ({:.0f} s)", activity, seconds()));
+  const std::lock_guard lock(mutex_);
+  activity_ = activity;
 }
 
 void Console::step(std::string_view label, const Step& step) {
@@ -63,6 +87,7 @@ void Console::step(std::string_view label, const Step& step) {
   if (!has_heading_) say(heading);
   has_heading_ = true;
   say(line);
+  progress("choosing the next space");
 }
 
 }  // namespace lobatto::driver

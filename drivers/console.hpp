@@ -1,7 +1,10 @@
 #pragma once
 
 #include <chrono>
+#include <condition_variable>
+#include <mutex>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <lobatto/adapt/adapt.hpp>
@@ -12,11 +15,12 @@ namespace lobatto::driver {
 class Console {
  public:
   Console();
+  ~Console();
 
   void say(std::string_view line);
   /// Goes to the error stream, and into the results.
   void warn(const std::string& warning);
-  /// Says what is being done, if nothing has been said for a while.
+  /// Notes what is now being done. That is said whenever nothing has been said for a while.
   void progress(std::string_view activity);
   /// A line for a solve, under a heading if it is the first.
   void step(std::string_view label, const Step& step);
@@ -26,11 +30,19 @@ class Console {
   double seconds() const;
 
  private:
+  void break_silences();
+
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   bool prints_;
   bool has_heading_ = false;
-  double last_line_ = 0;
   std::vector<std::string> warnings_;
+
+  std::mutex mutex_;  ///< Guards the next three, which the ticker reads.
+  double last_line_ = 0;
+  std::string activity_ = "reading the case";
+  bool ended_ = false;
+  std::condition_variable end_;
+  std::thread ticker_;  ///< It calls neither MPI nor PETSc.
 };
 
 }  // namespace lobatto::driver

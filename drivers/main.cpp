@@ -44,7 +44,7 @@ Exit run(const CommandLine& line) {
   if (line.command == Command::solve) return solve_command(line);
   if (line.command == Command::study) return study_command(line);
   if (line.command == Command::mesh)
-    mesh_command(line.file, line.json);
+    mesh_command(line.file, line.json, line.output);
   else if (detail::rank(MPI_COMM_WORLD) == 0)
     std::puts(line.text.c_str());
   return Exit::done;
@@ -57,7 +57,8 @@ Exit start(int argc, char** argv) {
   if (divider != argv + argc) petsc_words.insert(petsc_words.end(), divider + 1, argv + argc);
   petsc_words.push_back(nullptr);
 
-  catch_signals();
+  ignore_write_signals();
+  if (!words.empty() && (words[0] == "solve" || words[0] == "study")) catch_stop_signals();
   std::optional<Runtime> runtime;
   MPI_Comm failures = MPI_COMM_NULL;
   try {

@@ -15,7 +15,7 @@ namespace lobatto::driver {
 namespace {
 
 constexpr double unlimited = std::numeric_limits<double>::infinity();
-constexpr double mesh_bytes_per_cell = 600;
+constexpr double mesh_bytes_per_cell = 1000;
 
 /// The number that follows the word `label` in a file, or that begins it.
 double number_in(const std::string& file, std::string_view label = "") {
@@ -124,7 +124,7 @@ GlobalId Memory::affordable_dofs(const Space& start, int max_degree) const {
   double bytes = 0, dofs = 0;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     const double size = modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
-    bytes += 2 * mesh_bytes_per_cell + matrices_per_cell * sizeof(double) * size * size;
+    bytes += 3 * mesh_bytes_per_cell + matrices_per_cell * sizeof(double) * size * size;
     dofs += own_modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
   }
   const double dofs_per_byte = detail::sum(mesh.comm(), dofs) / detail::sum(mesh.comm(), bytes);

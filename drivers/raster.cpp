@@ -67,7 +67,16 @@ class Painter {
     const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
     if (reference.dimension < 3) return sample(cell, reference.interior());
     for (int facet = reference.first_facet(); facet < reference.interior(); ++facet)
-      if (mesh_.is_boundary_facet(mesh_.cell_entities(cell)[facet])) sample(cell, facet);
+      if (mesh_.is_boundary_facet(mesh_.cell_entities(cell)[facet]) && !faces_away(cell, facet)) sample(cell, facet);
+  }
+
+  /// A curved facet may show a part of itself although its centre is turned a little away.
+  bool faces_away(Index cell, int facet) {
+    const ReferenceCell& reference = reference_cell(mesh_.cell_shape(cell));
+    const Point centre = reference.embed(facet, reference_cell(reference.entities[facet].shape).centre());
+    mesh_.map(cell, std::span(&centre, 1), mapped_);
+    const Point normal = transpose(inverse(mapped_.jacobians[0])) * reference.normal(facet);
+    return dot(normal, view_[2]) < (mesh_.is_affine(cell) ? 0 : -0.85) * norm(normal);
   }
 
   /// Enough to follow the field and the curves, but no finer than the pixels.
@@ -76,7 +85,9 @@ class Painter {
     double size = 0;
     for (const Index vertex : vertices)
       size = std::max(size, norm(mesh_.position(vertex) - mesh_.position(vertices[0])));
-    return static_cast<int>(std::clamp(size / mesh_.diameter() * longest_side / 6, 1.0, 48.0));
+    const bool solid = mesh_.dimension() == 3;  // Where a sample costs far more.
+    const double most = 8 + (solid ? 1 : 4) * field_.space().cell_degree(cell);
+    return static_cast<int>(std::clamp(size / mesh_.diameter() * longest_side / (solid ? 10 : 6), 1.0, most));
   }
 
   void sample(Index cell, int entity) {

@@ -1,24 +1,41 @@
 #include "signals.hpp"
 
+#include <atomic>
 #include <csignal>
+#include <cstdlib>
+#include <ctime>
 
 #include <lobatto/parallel/communicator.hpp>
+
+#include "commands.hpp"
 
 namespace lobatto::driver {
 namespace {
 
-volatile std::sig_atomic_t received = 0;
+std::atomic<int> received = 0;
+std::atomic<std::time_t> received_at = 0;
+
+void on_signal(int signal) {
+  // A scheduler and a launcher may each deliver the same request, within moments.
+  if (received.exchange(signal) == 0)
+    received_at = std::time(nullptr);
+  else if (signal == SIGTERM && received_at != 0 && std::time(nullptr) > received_at + 2)
+    std::_Exit(static_cast<int>(Exit::stopped_short));
+}
 
 }  // namespace
 
-void catch_signals() {
+void ignore_write_signals() {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+void catch_stop_signals() {
   struct sigaction action {};
-  action.sa_handler = [](int signal) { received = signal; };
+  action.sa_handler = on_signal;
   action.sa_flags = SA_RESTART;
   sigaction(SIGTERM, &action, nullptr);
   sigaction(SIGUSR1, &action, nullptr);
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
 }
 
 std::string stop_request() {

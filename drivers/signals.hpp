@@ -4,9 +4,11 @@
 
 namespace lobatto::driver {
 
-/// From now on SIGTERM and SIGUSR1 only ask the run to stop, and a closed pipe or a limit on a file's size is an error
-/// of the write that meets it.
-void catch_signals();
+/// From now on a closed pipe or a limit on a file's size is an error of the write that meets it.
+void ignore_write_signals();
+
+/// From now on SIGTERM and SIGUSR1 only ask the run to stop. A later SIGTERM ends the process at once.
+void catch_stop_signals();
 
 /// "stopped by SIGTERM" or the like if any rank has been asked to stop, and else nothing. Collective.
 std::string stop_request();

@@ -36,8 +36,6 @@ class SolveRun {
     State state = load_state(line_.output, model_);
     record_ = std::move(state.record);
     console_.say(fmt::format("Restarting from step {}.", record_.steps.size()));
-
-    record_.outputs.pop_back();
     repeating_ = true;
     return state.solution;
   }
@@ -53,6 +51,8 @@ class SolveRun {
   }
 
   bool after_step(const Result& result) {
+    console_.progress("saving the step");
+    record_.outputs.resize(result.steps.size() - 1);
     NamedValues& values = record_.outputs.emplace_back();
     for (const Output& output : model_.outputs)
       values.emplace_back(output.name, output.value(result.problem, result.solution));

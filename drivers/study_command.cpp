@@ -36,7 +36,7 @@ StudyOptions read_study(const Case& model) {
   // The estimate of a goal is no error in energy, so it cannot stand beside the others.
   options.adapt.estimator = nullptr;
   const Memory memory(MPI_COMM_WORLD, model.problem.components());
-  if (settings.find("adapt") == nullptr)
+  if (settings.find("adapt") == nullptr && !options.strategies.empty())
     options.adapt.max_dofs = memory.affordable_dofs(model.start, options.adapt.max_degree);
   if (!options.degrees.empty() && !options.refinements.empty())
     memory.require(model.start.mesh(), std::ranges::max(options.refinements), std::ranges::max(options.degrees),
@@ -108,12 +108,16 @@ Exit study_command(const CommandLine& line) {
   };
 
   const Study found = study(model.problem, model.start, options);
+  if (found.left_out > 0)
+    console.warn(fmt::format("{} solves were left out, as they have more unknowns than adapt.max_dofs = {}",
+                             found.left_out, options.adapt.max_dofs));
   if (!found.interrupted) record.status = Status::solved;
   record.tables = tables(found);
   console.say("");
   write_tables(line.output, record.tables, console);
   warn_of_findings(model, record, console);
   record.warnings = console.warnings();
+  console.progress("writing the solution");
   if (best) write_solution(line.output, model, *best, best_modes);
   write_record(line.output, record);
   if (best) write_report(line, model, record, *best, best_modes, &found);

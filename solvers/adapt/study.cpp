@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include <lobatto/assembly/constraints.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -26,6 +27,9 @@ class Runner {
     for (const StudyOptions::Output& output : options_.outputs) study_.outputs.push_back(output.name);
     add_uniform_sequences();
     for (const Strategy strategy : options_.strategies) add_adaptive_sequence(strategy);
+    if (study_.sequences.empty())
+      throw InputError(
+          fmt::format("every solve of the study has more unknowns than max_dofs = {}", options_.adapt.max_dofs));
     add_limit("energy", [](const Sample& sample) { return sample.step.energy; });
     for (std::size_t k = 0; k < study_.outputs.size(); ++k)
       add_limit(study_.outputs[k], [k](const Sample& sample) { return sample.outputs[k]; });
@@ -45,6 +49,12 @@ class Runner {
     options_.run ? options_.run(space, adapt_options) : adapt(problem_, space, adapt_options);
   }
 
+  bool is_too_large(const Space& space) const {
+    const GlobalId most = options_.adapt.max_dofs;
+    return space.global_mode_count() * problem_.components() > most &&
+           detail::Constraints(problem_, space).free_count() > most;
+  }
+
   void add_uniform_sequences() {
     const std::set<int> degrees(options_.degrees.begin(), options_.degrees.end());
     const std::set<int> levels(options_.refinements.begin(), options_.refinements.end());
@@ -61,7 +71,13 @@ class Runner {
       if (study_.interrupted || degrees.empty()) break;
       if (level > done) mesh = refine(mesh, level - done);
       done = level;
-      for (const int degree : degrees) solve(Space(mesh, degree, start_.options()), once, level, grid);
+      for (const int degree : degrees) {
+        const Space space(mesh, degree, start_.options());
+        if (is_too_large(space))
+          ++study_.left_out;
+        else
+          solve(space, once, level, grid);
+      }
     }
 
     const auto those = [&](auto holds) {

@@ -46,6 +46,7 @@ struct Study {
   std::vector<Sequence> sequences;
   std::vector<Rate> rates;
   std::vector<Extrapolated> limits;  ///< Of the energy, and then of each output.
+  int left_out = 0;                  ///< The uniform solves that would have exceeded max_dofs.
   bool interrupted = false;
 };
 
@@ -59,7 +60,7 @@ struct StudyOptions {
   std::vector<int> degrees{1, 2, 3};
   std::vector<int> refinements{0, 1, 2};
   std::vector<Strategy> strategies;  ///< An adaptive run from the start for each.
-  /// The tolerance and limits of the adaptive runs, and the exact solution and solver options of all.
+  /// The tolerance and limits of the adaptive runs, and max_dofs, the exact solution and the solver options of all.
   AdaptOptions adapt;
   std::vector<Output> outputs;
   /// The least exponent of the solution's singularities, if known: it caps the orders that theory expects.

@@ -2,7 +2,7 @@
 
 import unittest
 
-from support import FRONT, ONE_SOLVE, CommandTest, overrides
+from support import FRONT, ONE_SOLVE, ROOT, CommandTest, overrides
 
 # The text to replace, its replacement, and what the message must hold.
 WRONG_FILES = [
@@ -10,6 +10,7 @@ WRONG_FILES = [
     ("[adapt]", "[adopt]", ["case.toml:17", '"adapt"']),
     ('"triangle"', "triangle", ["case.toml:3", "quotes"]),
     ('"triangle"', '"triangel"', ["case.toml:3", 'did you mean "triangle"']),
+    ("tolerance", 100_000 * "a." + "a", ["case.toml", "nested"]),
     ("1e-3", "0,001", ["case.toml:18", "0.5"]),
     ("0.8))", "0.8)", ["case.toml:15", "exact.value"]),
     ('on = "*"', 'on = "left"', ["case.toml:11", "left", "xmin"]),
@@ -44,7 +45,7 @@ class WrongInput(CommandTest):
     def test_files(self) -> None:
         for i, (old, new, parts) in enumerate(WRONG_FILES):
             self.case.write_text(FRONT.replace(old, new))
-            with self.subTest(new):
+            with self.subTest(new[:40]):
                 self.assert_refuses(["solve", "case.toml"], parts, ranks=1 + i % 2)
 
     def test_settings(self) -> None:
@@ -98,6 +99,19 @@ class RightInput(CommandTest):
             ranks=2,
         )
         self.assertLess(results["steps"][0]["error"]["h1"]["relative"], 1e-10)
+
+    def test_a_stored_mesh_serves_as_its_source(self) -> None:
+        source = ROOT / "examples/bracket/bracket.msh"
+        self.lobatto("mesh", source, "--save", "part.h5", ranks=2)
+        case = 'physics = {type = "scalar", source = 1}\nboundary = [{on = "bolts", value = 0}]\nspace = {degree = 1}\n'
+        first, second = (self.solve(case, f"mesh.file={file}", ranks=2)["steps"][0] for file in (source, "part.h5"))
+        self.assert_near(second["energy"], first["energy"], 1e-10)
+
+    def test_a_warning_when_the_geometry_limits_the_accuracy(self) -> None:
+        case = (ROOT / "examples/bracket/case.toml").read_text()
+        settings = (f"mesh.file={ROOT / 'examples/bracket/bracket.msh'}", "space.degree=1", "adapt.max_steps=1")
+        (warning,) = self.solve(case, *settings, "adapt.tolerance=1e-8", status=3)["warnings"]
+        self.assertIn("geometry limits the accuracy", warning)
 
     def test_template_solves(self) -> None:
         self.assertEqual(self.solve(self.lobatto("template").stdout)["status"], "converged")

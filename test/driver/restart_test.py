@@ -90,10 +90,8 @@ class Restart(CommandTest):
         self.assert_same_run(self.solve(FRONT, *LONG, restart=True), unbroken)
 
     def wait_for_a_write(self, run: subprocess.Popen[str]) -> None:
-        def unfinished() -> set[str]:
-            return {name for name in os.listdir(self.output) if name.startswith("checkpoint.h5.")}
-
-        while run.poll() is None and not unfinished():
+        draft = self.output / "checkpoint.h5.part"
+        while run.poll() is None and not draft.exists():
             time.sleep(1e-4)
 
     def test_other_problems_and_damaged_checkpoints_are_refused(self) -> None:
@@ -125,7 +123,9 @@ class Restart(CommandTest):
             # The limit on a file's size stands for a full disk. It is set once MPI has made its own files.
             os.mkfifo(self.folder / "pipe.toml")
             words = ["solve", "pipe.toml", "--output", self.output.name, *overrides(f"files.checkpoint={checkpoint}")]
-            with subprocess.Popen(command(*words), cwd=self.folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+            with subprocess.Popen(
+                command(*words), cwd=self.folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+            ) as run:
                 with (self.folder / "pipe.toml").open("w") as pipe:
                     resource.prlimit(run.pid, resource.RLIMIT_FSIZE, (300, 300))
                     pipe.write(FRONT)
