@@ -25,6 +25,7 @@ target_link_libraries(lobatto_solvers PUBLIC lobatto::fem PRIVATE fmt::fmt PkgCo
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/solvers/lobatto.hpp" "${PROJECT_BINARY_DIR}/include/lobatto/lobatto.hpp" SYMBOLIC)
 
 add_subdirectory(drivers)
+include(cmake/precompiled-headers.cmake)
 include(cmake/install.cmake)
 
 if(LOBATTO_TESTS)

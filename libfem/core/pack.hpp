@@ -26,9 +26,13 @@ inline Pack load(const double* from) {
 }
 
 inline Pack load(const float* from) {
-  Pack pack;
-  for (int i = 0; i < pack_size; ++i) pack[i] = from[i];
-  return pack;
+  float __attribute__((vector_size(pack_size * sizeof(float)))) floats;
+  std::memcpy(&floats, from, sizeof floats);
+#if defined(__AVX512F__) && !defined(__clang__)
+  return __builtin_ia32_cvtps2pd512_mask(floats, Pack{}, 0xff, 4);  // GCC would convert it in two halves.
+#else
+  return __builtin_convertvector(floats, Pack);
+#endif
 }
 
 inline void store(const Pack& pack, double* to) { std::memcpy(to, &pack, sizeof pack); }
@@ -42,15 +46,19 @@ inline Pack head(const Pack& pack, int count) {
 }
 
 inline double total(const Pack& pack) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int i = 0; i < pack_size; ++i) sum += pack[i];
-  return sum;
+#if defined(__AVX512F__)
+  const auto four = __builtin_shufflevector(pack, pack, 0, 1, 2, 3) + __builtin_shufflevector(pack, pack, 4, 5, 6, 7);
+#else
+  const Pack& four = pack;
+#endif
+  const auto two = __builtin_shufflevector(four, four, 0, 1);
+  const auto sum = pack_size == 2 ? two : two + __builtin_shufflevector(four, four, 2, 3);
+  return sum[0] + sum[1];
 }
 
 /// row . x. Preconditioners are limited by the speed of memory, so they keep their rows as floats.
 template <class T>
-double row_times(const T* row, const double* x, int size) {
+[[gnu::always_inline]] inline double row_times(const T* row, const double* x, int size) {
   Pack sum{};
   int j = 0;
   for (; j + pack_size < size; j += pack_size) sum += load(row + j) * load(x + j);
@@ -59,7 +67,7 @@ double row_times(const T* row, const double* x, int size) {
 
 /// y += factor row.
 template <class T>
-void add_row(double factor, const T* row, double* y, int size) {
+[[gnu::always_inline]] inline void add_row(double factor, const T* row, double* y, int size) {
   int j = 0;
   for (; j + pack_size < size; j += pack_size) store(load(y + j) + factor * load(row + j), y + j);
   store(load(y + j) + factor * head(load(row + j), size - j), y + j);
