@@ -139,6 +139,10 @@ void check_continuity(const Problem& problem, const Mesh& mesh, const std::vecto
       const auto entities = mesh.cell_entities(cell);
       const int own = prescription[entities[facet]];
       if (own < 0) return;
+      // A formula that vanishes on the boundary does so only to the round-off of its size inside.
+      if (const auto& formula = problem.prescriptions()[own].value.formula())
+        if (const double inside = (*formula)(vertex_mean(mesh, entities.back())); std::isfinite(inside))
+          largest = std::max(largest, std::abs(inside));
       for (const int part : reference_cell(mesh.cell_shape(cell)).entities[facet].closure) {
         if (part != facet && prescription[entities[part]] == own) continue;
         const Sites sites = placer.place(cell, part, 5);

@@ -116,6 +116,13 @@ TEST(Bound, DoesNotDependOnTheNumberOfRanks) {
   EXPECT_NEAR(bound_on(MPI_COMM_WORLD) / bound_on(MPI_COMM_SELF), 1, 1e-5);
 }
 
+TEST(Bound, AcceptsValuesThatAgreeToRoundOff) {
+  const Formula exact = Formula::parse("1e6*sin(pi*x)*sin(pi*y)");
+  Problem problem = samples::poisson(exact);
+  problem.prescribe("xmax", 0.0);
+  EXPECT_GE(effectivity(problem, solve(problem, Space(samples::box(Shape::triangle, 2), 3)).field, exact), 1);
+}
+
 TEST(Bound, NamesTheAssumptionThatFails) {
   const Mesh mesh = samples::box(Shape::triangle, 2);
   const auto refused = [](const ScalarEquation& equation, const Mesh& on, const std::string& words) {
