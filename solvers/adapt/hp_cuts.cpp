@@ -21,13 +21,13 @@ constexpr double singular_closeness = 0.25;
 constexpr double edge_balance = 0.7;
 /// The share of the error along an axis that makes a cut across that axis worth having.
 constexpr double axis_share = 0.25;
-/// The same in a cell that is far from resolved, where thin cells would hamper later cuts unless it lies in a layer.
+/// The same in a cell whose levels decay more slowly than `resolved_decay`. It may be split later, and the transition
+/// cells of a thin cell are flat, so it is made thin only if it lies in a layer.
 constexpr double layer_share = 0.8;
-/// Sheets replace the split of a cell if they cut across this share of its error.
-constexpr double covered_share = 0.4;
+constexpr double resolved_decay = 0.45;
 /// A sheet is halved if it adds at most so many unknowns for each one of the cells that want it. Transition cells on
 /// both sides of such a cell would add about as many.
-constexpr double sheet_cost = 3;
+constexpr double sheet_cost = 4;
 
 class Cutter {
  public:
@@ -66,14 +66,14 @@ class Cutter {
       if (std::ranges::any_of(entities, [&](Index e) { return marks_[e] == Mark::grade; })) continue;
 
       std::vector<Index> crossings;
-      double covered = 0;
+      bool by_sheets = mesh_.dimension() > 1;
       for (int axis = 0; axis < mesh_.dimension(); ++axis) {
+        if (!wants_cut_across(cell, axis)) continue;
         const std::vector<int> edges = edges_along(mesh_.cell_shape(cell), axis);
-        if (!wants_cut_across(cell, axis) || edges.empty() || profit[entities[edges[0]]] <= 0) continue;
-        crossings.push_back(entities[edges[0]]);
-        covered += cells_[cell].spectrum.along[axis];
+        by_sheets = by_sheets && !edges.empty() && profit[entities[edges[0]]] > 0;
+        if (by_sheets) crossings.push_back(entities[edges[0]]);
       }
-      if (covered > covered_share && mesh_.dimension() > 1)
+      if (by_sheets && !crossings.empty())
         for (const Index edge : crossings) marks_[edge] = Mark::sheet;
       else
         marks_[entities.back()] = Mark::split;
@@ -91,7 +91,7 @@ class Cutter {
 
   bool wants_cut_across(Index cell, int axis) const {
     const Spectrum& spectrum = cells_[cell].spectrum;
-    return is_rough(cell) && spectrum.along[axis] >= (spectrum.decay() > rough_decay ? layer_share : axis_share);
+    return is_rough(cell) && spectrum.along[axis] >= (spectrum.decay() > resolved_decay ? layer_share : axis_share);
   }
 
   /// The means of a quantity over the cells round each vertex and edge, weighted by their errors.

@@ -91,7 +91,7 @@ TEST(Hp, GradesTowardASingularEdge) {
 }
 
 TEST(Hp, GradesTowardASingularSide) {
-  const Result result = run(Space(unit_box(Shape::quadrilateral, 1), 2), "x^1.2", 1e-3);
+  const Result result = run(Space(unit_box(Shape::quadrilateral, 1), 2), "x^1.2", 2e-4);
   EXPECT_LT(gap(result.solution.mesh(), true), 0.01);
   EXPECT_LT(result.steps.back().cells, 10);
 }
