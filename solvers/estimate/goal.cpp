@@ -14,6 +14,7 @@
 #include <lobatto/algebra/linearised.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/constraints.hpp>
+#include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
@@ -46,6 +47,19 @@ std::vector<double> entity_products(const Field& field, std::span<const double> 
     for (Index i = space.first_mode(entity) * m; i < space.first_mode(entity + 1) * m; ++i)
       products[entity] += field.coefficients()[i] * forces[i];
   return products;
+}
+
+/// For each owned cell, the energy of the part of an error that the space of u cannot hold. The rest has spread from
+/// other cells, and is orthogonal to the error of the dual.
+std::vector<double> local_errors(const Problem& problem, const Field& u, const Field& error) {
+  FieldSamples samples;
+  const Field held = interpolate(u.space(), u.components(), [&](const Sites& sites, std::span<double> values) {
+    error.sample(sites.cell, sites.reference, samples);
+    std::ranges::copy(samples.values, values.begin());
+  });
+  Field rest = interpolate(error.space(), held);
+  std::ranges::transform(error.coefficients(), rest.coefficients(), rest.coefficients().begin(), std::minus());
+  return cell_energies(problem, interpolate(error.space(), u), rest);
 }
 
 double algebraic_error(const Problem& problem, const Field& u, const Field& z) {
@@ -88,8 +102,9 @@ Estimate estimate_goal(const Functional& goal, const Problem& problem, const Fie
 
   Estimate result = estimate(problem, u);
   const Estimate weights = estimate(dual, z);
+  const std::vector<double> local = local_errors(problem, u, result.correction);
   for (std::size_t cell = 0; cell < result.cells.size(); ++cell)
-    result.cells[cell] = std::sqrt(result.cells[cell] * weights.cells[cell]);
+    result.cells[cell] = std::sqrt(std::min(result.cells[cell], local[cell]) * weights.cells[cell]);
   for (std::size_t entity = 0; entity < result.entities.size(); ++entity) {
     const Estimate::Raise &a = result.entities[entity], &b = weights.entities[entity];
     result.entities[entity] = {std::sqrt(a.gain * b.gain), std::sqrt(a.rate * b.rate), std::max(a.degree, b.degree)};

@@ -12,8 +12,8 @@ namespace {
 /// A symmetric matrix with a dominant diagonal and no zero.
 std::vector<Coefficient> anisotropic(int size) {
   std::vector<Coefficient> entries;
-  for (int i = 0; i < size * size; ++i)
-    entries.emplace_back(i / size == i % size ? 3.0 + i / 10.0 : 1.0 / (2 + i / size + i % size));
+  for (int i = 0; i < size; ++i)
+    for (int j = 0; j < size; ++j) entries.emplace_back(i == j ? 3.0 + (i * size + j) / 10.0 : 1.0 / (2 + i + j));
   return entries;
 }
 
