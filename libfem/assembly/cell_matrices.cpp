@@ -17,6 +17,7 @@ void PackedMatrix::multiply(const double* x, double* y) const {
   lower.resize(size);
   std::fill_n(y, size + pack_size, 0.0);
   for (int i = 0; i < size; row += ++i) {
+    prefetch_beyond(row, i + 1);
     const double xi = x[i];
     Pack sum{};
     int j = 0;

@@ -56,6 +56,13 @@ inline double total(const Pack& pack) {
   return sum[0] + sum[1];
 }
 
+/// Starts to fetch the memory that lies a few rows beyond this one. Hardware alone keeps too few loads under way.
+template <class T>
+void prefetch_beyond(const T* row, int size) {
+  constexpr int line = 64 / sizeof(T), distance = 64 * line;
+  for (int j = 0; j < size; j += line) __builtin_prefetch(row + j + distance);
+}
+
 /// row . x. Preconditioners are limited by the speed of memory, so they keep their rows as floats.
 template <class T>
 [[gnu::always_inline]] inline double row_times(const T* row, const double* x, int size) {

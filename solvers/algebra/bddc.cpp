@@ -90,9 +90,11 @@ void Bddc::apply(Vec r, Vec z) {
     std::fill_n(coarse, c, 0.0);
     for (int i = 0; i < f; ++i) facets[i] = stiffness_[k] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
     const float* row = entries;
-    for (int i = 0; i < f; row += c + ++i) t[i] = row_times(row + c, facets, i + 1);
-    row = entries;
-    for (int i = 0; i < f; row += c + ++i) add_row(t[i], row, coarse, c);
+    for (int i = 0; i < f; row += c + ++i) {
+      prefetch_beyond(row, c + i + 1);
+      t[i] = row_times(row + c, facets, i + 1);
+      add_row(t[i], row, coarse, c);
+    }
     for (int i = 0; i < c; ++i) z_[rows[i]] += coarse[i];
     t += f;
   }
@@ -116,9 +118,10 @@ void Bddc::apply(Vec r, Vec z) {
     for (int i = 0; i < c; ++i) coarse[i] = r_[rows[i]];
     std::fill_n(facets, f, 0.0);
     const float* row = entries;
-    for (int i = 0; i < f; row += c + ++i) t[i] += row_times(row, coarse, c);
-    row = entries;
-    for (int i = 0; i < f; row += c + ++i) add_row(t[i], row + c, facets, i + 1);
+    for (int i = 0; i < f; row += c + ++i) {
+      prefetch_beyond(row, c + i + 1);
+      add_row(t[i] + row_times(row, coarse, c), row + c, facets, i + 1);
+    }
     for (int i = 0; i < f; ++i) z_[rows[c + i]] += stiffness_[k] * inverse_sums_[rows[c + i]] * facets[i];
     t += f;
   }

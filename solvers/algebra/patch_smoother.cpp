@@ -90,17 +90,18 @@ void PatchSmoother::apply(Vec r, Vec z) const {
   {
     const VecEntries<const double> load(gathered_);
     const VecEntries<double> sum(summed_);
-    std::vector<double> x, t, y;
+    std::vector<double> x, y;
     for (const Patch& patch : patches_) {
       const auto n = static_cast<int>(patch.rows.size());
       x.resize(n + pack_size);
-      t.resize(n);
+
       y.assign(n + pack_size, 0);
       for (int i = 0; i < n; ++i) x[i] = load[patch.rows[i]];
       const float* row = patch.entries;
-      for (int i = 0; i < n; row += ++i) t[i] = row_times(row, x.data(), i + 1);
-      row = patch.entries;
-      for (int i = 0; i < n; row += ++i) add_row(t[i], row, y.data(), i + 1);
+      for (int i = 0; i < n; row += ++i) {
+        prefetch_beyond(row, i + 1);
+        add_row(row_times(row, x.data(), i + 1), row, y.data(), i + 1);
+      }
       for (int i = 0; i < n; ++i) sum[patch.rows[i]] += y[i];
     }
   }
