@@ -49,6 +49,7 @@ TEST(Study, FindsOrdersAndLimitsWithOrWithoutTheExactSolution) {
   equation.material.source = Formula::parse("2*pi^2*sin(pi*x)*sin(pi*y)");
   equation.boundaries.push_back({"*", 0.0});
   StudyOptions options;
+  options.refinements = {0, 1, 2, 3};  // A fourth value confirms an extrapolation.
   options.outputs = {{"mean", [](const Result& result) { return cell_integral({})(result.problem, result.solution); }}};
   for (const bool exact : {false, true}) {
     if (exact) options.adapt.exact = {Formula::parse("sin(pi*x)*sin(pi*y)")};
@@ -61,7 +62,7 @@ TEST(Study, FindsOrdersAndLimitsWithOrWithoutTheExactSolution) {
     ASSERT_EQ(found.limits.size(), 2);
     EXPECT_NEAR(found.limits[0].limit.value, pi * pi / 2, found.limits[0].limit.uncertainty);
     EXPECT_NEAR(found.limits[1].limit.value, 4 / (pi * pi), found.limits[1].limit.uncertainty);
-    EXPECT_LT(found.limits[0].limit.uncertainty, 1e-2);
+    EXPECT_LT(found.limits[0].limit.uncertainty, 1e-4);
   }
 }
 

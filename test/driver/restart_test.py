@@ -60,6 +60,13 @@ class Restart(CommandTest):
         self.assertLess(second["steps"][-1]["error"]["energy"]["relative"], 2e-4)
         self.assertGreater(second["steps"][-1]["degree_max"], 10)
 
+    def test_the_estimate_at_a_singularity_does_not_drop_on_a_restart(self) -> None:
+        settings = ("adapt.strategy=p", "adapt.max_steps=6")
+        stopped = self.solve(SLIT, *settings, status=3)["steps"]
+        repeated = self.solve(SLIT, *settings, status=3, restart=True)["steps"]
+        self.assertEqual(len(repeated), len(stopped))
+        self.assert_near(repeated[-1]["estimate"]["absolute"], stopped[-1]["estimate"]["absolute"], 1e-6)
+
     def test_signals_end_the_run_in_order(self) -> None:
         self.case.write_text(FRONT)
         for number, ranks in ((signal.SIGTERM, 1), (signal.SIGUSR1, 2)):
