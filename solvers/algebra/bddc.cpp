@@ -26,7 +26,9 @@ Bddc::Bddc(const CellMatrices& matrices, std::span<const double> stiffness, cons
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) factor(cell, coarse_matrices);
   });
   find_weights(stiffness);
-  solver_.emplace(coarse_matrices, physics);
+  double work = 0;
+  for (const Cell& cell : cells_) work += std::pow(cell.rows.size(), 3);
+  solver_.emplace(coarse_matrices, physics, sum(coarse_.comm(), work));
 }
 
 void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {

@@ -11,8 +11,8 @@ namespace lobatto::detail {
 /// two-level cycle of smoothing on all rows around a solve on those of the vertices. Collective.
 class CoarseSolver {
  public:
-  /// The numbering of `cells` must outlive this.
-  CoarseSolver(const CellMatrices& cells, const Physics& physics);
+  /// The numbering of `cells` must outlive this. `cell_work` counts the operations that made them, on all ranks.
+  CoarseSolver(const CellMatrices& cells, const Physics& physics, double cell_work = 0);
 
   Mat matrix() const { return matrix_; }
   void apply(Vec b, Vec x) const;
