@@ -258,7 +258,8 @@ Blocks read_share(const Reader& reader, MPI_Comm comm) {
   Blocks content{reader.header()};
   const auto boundary = [&](Word r) { return reader.block_count() * r / rank_count(comm); };
   const Word first = boundary(rank(comm));
-  reader.read(first, boundary(rank(comm) + 1) - first, [&](Message block) { content.blocks.push_back(std::move(block)); });
+  reader.read(first, boundary(rank(comm) + 1) - first,
+              [&](Message block) { content.blocks.push_back(std::move(block)); });
   return content;
 }
 

@@ -56,7 +56,7 @@ bool any_edge(const Polytope& polytope, Test test) {
 Forest::Forest(const Mesh& mesh, const std::function<int(Index)>& bisections)
     : mesh_(mesh), families_(families_of(mesh)), vertices_(mesh) {
   if (mesh.has_side_nodes())
- throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
+    throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
   collectively(mesh.comm(), [&] {
     for (const std::vector<Index>& family : families_) {
       Cell cell{family.size() == 1 ? leaf_of(mesh, family[0]) : parent_of(mesh, family),

@@ -35,7 +35,8 @@ std::optional<Enrichment> enrich_p(const Field& solution, const Estimate& estima
   locked = sum(mesh.comm(), locked);
 
   // The squared error that may remain, as a part of the present one.
-  const double allowed = std::isfinite(estimate.error.relative) ? std::pow(options.tolerance / estimate.error.relative, 2) : 0;
+  const double allowed =
+      std::isfinite(estimate.error.relative) ? std::pow(options.tolerance / estimate.error.relative, 2) : 0;
   if (locked > allowed * (open + locked) && open < 0.1 * locked) return std::nullopt;
 
   const double needed = (1 - 0.6 * std::min(allowed, 1.0)) * (open + locked);

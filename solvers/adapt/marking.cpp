@@ -9,7 +9,8 @@
 
 namespace lobatto::detail {
 
-double bulk_threshold(MPI_Comm comm, std::span<const double> priorities, std::span<const double> weights, double wanted) {
+double bulk_threshold(MPI_Comm comm, std::span<const double> priorities, std::span<const double> weights,
+                      double wanted) {
   const double top = max(comm, priorities.empty() ? 0.0 : std::ranges::max(priorities));
   if (!(top > 0)) return std::numeric_limits<double>::infinity();
 

@@ -174,9 +174,7 @@ class ShiftInvert {
 
 /// A Krylov space holds one eigenvector of a repeated eigenvalue, so search the rest until nothing there is wanted.
 std::vector<RitzPair> lowest_pairs(ShiftInvert& map, int count, GlobalId size) {
-  const auto nearer = [](const RitzPair& a, const RitzPair& b) {
-    return std::abs(a.height) < std::abs(b.height);
-  };
+  const auto nearer = [](const RitzPair& a, const RitzPair& b) { return std::abs(a.height) < std::abs(b.height); };
   // The last few vectors of a small problem leave no room for a second search; a complete basis needs none.
   std::vector<RitzPair> pairs = map.nearest(size <= 4 * count + 30 ? static_cast<int>(size) : count, {});
   for (bool missed = true; missed && std::ssize(pairs) < size;) {

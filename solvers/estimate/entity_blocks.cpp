@@ -17,9 +17,11 @@ void factor(DenseView a) {
 
 }  // namespace
 
-EntityBlocks::EntityBlocks(const CellMatrices& matrices, const std::vector<bool>& fixed) : numbering_(matrices.numbering()), first_(1) {
+EntityBlocks::EntityBlocks(const CellMatrices& matrices, const std::vector<bool>& fixed)
+    : numbering_(matrices.numbering()), first_(1) {
   const Mesh& mesh = numbering_.space().mesh();
-  for (Index entity = 0; entity < mesh.entity_count(); ++entity) first_.push_back(first_.back() + numbering_.count(entity) * numbering_.count(entity));
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+    first_.push_back(first_.back() + numbering_.count(entity) * numbering_.count(entity));
   factors_.resize(first_.back());
   for (const Index entity : numbering_.entities()) {
     const DenseView a = block(factors_, entity);
@@ -38,7 +40,8 @@ EntityBlocks::EntityBlocks(const CellMatrices& matrices, const std::vector<bool>
     const DenseView a = block(inverses_, entity);
     const auto set_fixed_rows = [&](double diagonal) {
       for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; fixed[numbering_.first_row(entity) + i] && j < a.rows; ++j) a(i, j) = a(j, i) = i == j ? diagonal : 0;
+        for (int j = 0; fixed[numbering_.first_row(entity) + i] && j < a.rows; ++j)
+          a(i, j) = a(j, i) = i == j ? diagonal : 0;
     };
     set_fixed_rows(1);
     factor(a);
@@ -71,7 +74,8 @@ void EntityBlocks::solve(Vec r, Vec z) const {
 void EntityBlocks::gains(Index entity, std::span<const double> coefficients, std::vector<double>& result) const {
   const ConstDenseView l = block(factors_, entity);
   result.clear();
-  for (int j = 0; j < l.rows; ++j) result.push_back(std::pow(dot_product(l.column(j).subspan(j), coefficients.subspan(j, l.rows - j)), 2));
+  for (int j = 0; j < l.rows; ++j)
+    result.push_back(std::pow(dot_product(l.column(j).subspan(j), coefficients.subspan(j, l.rows - j)), 2));
 }
 
 }  // namespace lobatto::detail

@@ -15,8 +15,8 @@ using namespace detail;
 
 namespace {
 
-/// A rule on the cones from `apex` over the facets of a reference cell. Along the rays it is composite, with pieces that
-/// shrink geometrically towards the apex or the facet, down to the fraction `finest`.
+/// A rule on the cones from `apex` over the facets of a reference cell. Along the rays it is composite, with pieces
+/// that shrink geometrically towards the apex or the facet, down to the fraction `finest`.
 Quadrature cone_rule(const ReferenceCell& cell, const Point& apex, bool towards_apex, int degree, double finest) {
   constexpr double ratio = 0.12;
   const Quadrature& line = quadrature(Shape::line, degree + cell.dimension);
@@ -33,7 +33,8 @@ Quadrature cone_rule(const ReferenceCell& cell, const Point& apex, bool towards_
         const double s = start + (end - start) * line.points[i][0], t = towards_apex ? s : 1 - s;
         for (int j = 0; j < base.size(); ++j) {
           rule.points.push_back(apex + t * (cell.embed(facet, base.points[j]) - apex));
-          rule.weights.push_back(scale * std::pow(t, cell.dimension - 1) * (end - start) * line.weights[i] * base.weights[j]);
+          rule.weights.push_back(scale * std::pow(t, cell.dimension - 1) * (end - start) * line.weights[i] *
+                                 base.weights[j]);
         }
       }
       end = start;
@@ -90,12 +91,14 @@ class ErrorIntegrals {
     if (field_.space().element(values_.cell()).singular != Singular::none) return {};
     // Closer to a vertex than this fraction of the cell, positions are lost in round-off.
     const auto resolution = [&](int v) {
-      return 1e-13 * norm(mesh.position(mesh.cell_entities(values_.cell())[v])) / (values_.relative_size() * mesh.diameter());
+      return 1e-13 * norm(mesh.position(mesh.cell_entities(values_.cell())[v])) /
+             (values_.relative_size() * mesh.diameter());
     };
 
     std::vector<Point> probes;
     for (const Point& vertex : reference.vertices)
-      for (const double distance : {1e-3, 1e-5, 1e-7}) probes.push_back(vertex + distance * (reference.centre() - vertex));
+      for (const double distance : {1e-3, 1e-5, 1e-7})
+        probes.push_back(vertex + distance * (reference.centre() - vertex));
     mesh.map(values_.cell(), probes, mapped_);
     evaluate_exact(mapped_.positions);
     std::vector<int> singular;
@@ -110,9 +113,11 @@ class ErrorIntegrals {
     }
     if (singular.empty()) return {};
     const int graded_degree = std::min(degree, 2 * field_.space().cell_degree(values_.cell()) + 7);
-    if (singular.size() > 1) return cone_rule(reference, reference.centre(), false, graded_degree, std::max(finest, 1e-13));
+    if (singular.size() > 1)
+      return cone_rule(reference, reference.centre(), false, graded_degree, std::max(finest, 1e-13));
     // In 3D the volume near a vertex shrinks so fast that a few layers are enough.
-    return cone_rule(reference, reference.vertices[singular[0]], true, graded_degree, std::max(finest, reference.dimension == 3 ? 1e-3 : 1e-13));
+    return cone_rule(reference, reference.vertices[singular[0]], true, graded_degree,
+                     std::max(finest, reference.dimension == 3 ? 1e-3 : 1e-13));
   }
 
   void evaluate_exact(std::span<const Point> positions) {
@@ -140,7 +145,8 @@ class ErrorIntegrals {
       const double weight = values_.weights()[q];
       for (const int part : {0, 3}) {
         const std::span<const double> u = part == 0 ? errors_.column(q) : jets_.column(q);
-        if (tangent != nullptr) sums[part] += weight * energy_density(tangent->column(tangent->columns() > 1 ? q : 0), u);
+        if (tangent != nullptr)
+          sums[part] += weight * energy_density(tangent->column(tangent->columns() > 1 ? q : 0), u);
         for (int k = 0; in_cell && k < jets_.rows(); ++k) sums[part + (k % jet == 0 ? 2 : 1)] += weight * u[k] * u[k];
       }
     }
@@ -164,8 +170,10 @@ Magnitude magnitude(double error_squared, double exact_squared) {
 
 ErrorNorms error_norms(const Problem& problem, const Field& field, const std::vector<Formula>& exact) {
   if (std::ssize(exact) != field.components())
-    throw InputError(fmt::format("the exact solution has {} components and the field {}", exact.size(), field.components()));
-  if (std::ranges::any_of(exact, &Formula::uses_normal)) throw InputError("the exact solution may not use the normal nx, ny, nz");
+    throw InputError(
+        fmt::format("the exact solution has {} components and the field {}", exact.size(), field.components()));
+  if (std::ranges::any_of(exact, &Formula::uses_normal))
+    throw InputError("the exact solution may not use the normal nx, ny, nz");
   ErrorIntegrals integrals(problem, field, exact);
   collectively(field.mesh().comm(), [&] {
     for (const Index cell : cells_by_degree(field.space())) integrals.add_cell(cell);

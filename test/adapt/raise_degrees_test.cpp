@@ -10,7 +10,8 @@ namespace {
 
 TEST(Marking, TakesTheBulkAndKeepsTiesTogether) {
   const std::vector<double> priorities{8, 4 * (1 + 1e-13), 4, 1}, weights{1, 1, 1, 1};
-  const double threshold = detail::bulk_threshold(MPI_COMM_WORLD, priorities, weights, 2.0 * detail::rank_count(MPI_COMM_WORLD));
+  const double threshold =
+      detail::bulk_threshold(MPI_COMM_WORLD, priorities, weights, 2.0 * detail::rank_count(MPI_COMM_WORLD));
   EXPECT_LE(threshold, 4);
   EXPECT_GT(threshold, 1);
 }
@@ -19,7 +20,8 @@ TEST(Marking, TakesTheBulkAndKeepsTiesTogether) {
 TEST(RaiseDegrees, MeetsTheToleranceInTheSameStepsOnAnyNumberOfRanks) {
   const Formula u = Formula::parse("exp(-60*((x - 0.3)^2 + (y - 0.3)^2))");
   const auto run = [&](MPI_Comm comm) {
-    return adapt(samples::poisson(u), Space(samples::box(Shape::triangle, 5, comm), 1), {.tolerance = 1e-4, .exact = {u}});
+    return adapt(samples::poisson(u), Space(samples::box(Shape::triangle, 5, comm), 1),
+                 {.tolerance = 1e-4, .exact = {u}});
   };
   const Result together = run(MPI_COMM_WORLD), alone = run(MPI_COMM_SELF);
   EXPECT_EQ(together.status, Status::converged);
@@ -31,7 +33,8 @@ TEST(RaiseDegrees, MeetsTheToleranceInTheSameStepsOnAnyNumberOfRanks) {
 
 TEST(RaiseDegrees, SaysWhereASingularityStopsIt) {
   const Formula u = Formula::parse("(x^2 + y^2)^0.3*sin(0.6*atan2(y, x))");
-  const Result result = adapt(samples::poisson(u), Space(samples::box(Shape::quadrilateral, 4), 1), {.tolerance = 1e-5, .max_degree = 6});
+  const Result result =
+      adapt(samples::poisson(u), Space(samples::box(Shape::quadrilateral, 4), 1), {.tolerance = 1e-5, .max_degree = 6});
   EXPECT_EQ(result.status, Status::limit);
   EXPECT_NE(result.reason.find("0.125, 0.125"), std::string::npos) << result.reason;
 }
@@ -42,7 +45,8 @@ TEST(RaiseDegrees, TakesNoZeroFieldForConvergence) {
 }
 
 TEST(RaiseDegrees, StaysWithinMaxDofs) {
-  const Result result = adapt(samples::poisson(Formula::parse("sin(9*x*y)")), Space(samples::box(Shape::triangle, 3), 1), {.max_dofs = 100});
+  const Result result = adapt(samples::poisson(Formula::parse("sin(9*x*y)")),
+                              Space(samples::box(Shape::triangle, 3), 1), {.max_dofs = 100});
   EXPECT_EQ(result.status, Status::limit);
   EXPECT_LE(result.steps.back().dofs, 100);
 }

@@ -28,7 +28,8 @@ TEST(ElementMatrix, AtOneDegreeIsABlockOfThatAtTheNext) {
       }
       double difference = 0;
       for (int i = 0; i < small.rows(); ++i)
-        for (int j = 0; j < small.rows(); ++j) difference = std::max(difference, std::abs(small(i, j) - large(kept[i], kept[j])));
+        for (int j = 0; j < small.rows(); ++j)
+          difference = std::max(difference, std::abs(small(i, j) - large(kept[i], kept[j])));
       EXPECT_LT(difference, 1e-12) << to_string(shape) << " at degree " << p;
     }
   }
@@ -48,14 +49,19 @@ void expect_matrix_is_derivative_of_residual(const Problem& problem) {
       Assembler assembler(problem, space);
       const std::vector<double> by_matrix = assembler.system(1, u).residual;
       const std::vector<double> by_quadrature = assembler.residual(1, u);
-      for (std::size_t i = 0; i < by_matrix.size(); ++i) ASSERT_NEAR(by_matrix[i], by_quadrature[i], 1e-11) << to_string(shape);
+      for (std::size_t i = 0; i < by_matrix.size(); ++i)
+        ASSERT_NEAR(by_matrix[i], by_quadrature[i], 1e-11) << to_string(shape);
     }
   }
 }
 
 TEST(ElementMatrix, AgreesWithTheResidualForScalars) {
   Problem constant, variable, convective;
-  constant.domain([](auto, auto u, auto g) { return Terms{2 * g, 3 * u - 1}; }, {.linear = true, .constant_tangent = true});
+  constant.domain(
+      [](auto, auto u, auto g) {
+        return Terms{2 * g, 3 * u - 1};
+      },
+      {.linear = true, .constant_tangent = true});
   constant.boundary("*", [](auto x, auto u, auto) { return Terms{0.0, (2 + x.normal[0]) * u}; }, {.linear = true});
   variable.domain([](auto x, auto u, auto g) { return Terms{(1 + x[0]) * g, -x[0] * u}; }, {.linear = true});
   convective.domain([](auto x, auto, auto g) { return Terms{g, dot(x, g)}; }, {.linear = true});
@@ -64,8 +70,16 @@ TEST(ElementMatrix, AgreesWithTheResidualForScalars) {
 
 TEST(ElementMatrix, AgreesWithTheResidualForSystems) {
   Problem constant(3), variable(3), skew(3);
-  constant.domain<3>([](auto, auto u, auto g) { return Terms{g + transpose(g) + trace(g) * identity, u}; }, {.linear = true});
-  variable.domain<3>([](auto x, auto, auto g) { return Terms{(1 + x[0]) * (g + transpose(g)), 1.0}; }, {.linear = true});
+  constant.domain<3>(
+      [](auto, auto u, auto g) {
+        return Terms{g + transpose(g) + trace(g) * identity, u};
+      },
+      {.linear = true});
+  variable.domain<3>(
+      [](auto x, auto, auto g) {
+        return Terms{(1 + x[0]) * (g + transpose(g)), 1.0};
+      },
+      {.linear = true});
   skew.domain<3>([](auto, auto u, auto g) { return Terms{g, u[1] * Point{1, 0, 2} + g[2]}; }, {.linear = true});
   for (const Problem& problem : {constant, variable, skew}) expect_matrix_is_derivative_of_residual(problem);
 }

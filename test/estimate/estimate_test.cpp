@@ -33,7 +33,8 @@ TEST(ErrorNorms, AreAccurateAtSingularities) {
   // The integral of r^(-4/3) / 9 over the unit square is that of sec^(2/3) / 3 up to pi / 4.
   double at_vertex = 0;
   for (int i = 0; i < 10000; ++i) at_vertex += std::pow(std::cos((i + 0.5) * M_PI / 40000), -2.0 / 3) * M_PI / 120000;
-  EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("(x^2 + y^2)^(1/6)")}).energy.absolute, 2), at_vertex, 1e-5);
+  EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("(x^2 + y^2)^(1/6)")}).energy.absolute, 2), at_vertex,
+              1e-5);
   EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("x^0.6")}).energy.absolute, 2), 1.8, 1e-2);
 }
 

@@ -117,7 +117,9 @@ TEST(CurvedCells, ApproachASmoothMapAtTheRateOfTheirOrder) {
   for (const Shape shape : std::span(cell_shapes).subspan(1)) {
     for (int order = 1; order <= 5; ++order) {
       const auto error = [&](double size) {
-        const Warp warp = [&](const Point& x) { return size * x + Point{0.3 * std::exp(size * dot(x, Point{1, 0.7, 0.4}))}; };
+        const Warp warp = [&](const Point& x) {
+          return size * x + Point{0.3 * std::exp(size * dot(x, Point{1, 0.7, 0.4}))};
+        };
         const Mesh flat = unit_box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp), MPI_COMM_SELF);
         double most = 0;
         for (Index cell = 0; cell < mesh.cell_count(); ++cell) {

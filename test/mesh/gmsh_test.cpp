@@ -56,7 +56,8 @@ TEST_F(GmshOrders, TheVolumeConvergesAtTheRateOfTheOrder) {
         const double fine = std::abs(measure(load(name, order, incomplete, 2), 3 * order) - volume);
         // Gmsh spaces the nodes inside curved triangles too unevenly for more, and serendipity cells have none there.
         const int useful = name == "ring" || name == "tube" ? order : std::min(order, 3);
-        EXPECT_GT(std::log2(coarse / fine), useful + 0.8) << name << ", order " << order << ", incomplete " << incomplete;
+        EXPECT_GT(std::log2(coarse / fine), useful + 0.8)
+            << name << ", order " << order << ", incomplete " << incomplete;
       }
     }
   }

@@ -27,7 +27,8 @@ MeshData scrambled_box(Shape shape, int n, unsigned seed, double shift) {
   }
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     MeshData::Piece& piece = data.pieces.emplace_back(MeshData::Piece{mesh.cell_shape(cell)});
-    for (const Index v : mesh.cell_entities(cell).first(reference_cell(piece.shape).vertex_count())) piece.nodes.push_back(number[v]);
+    for (const Index v : mesh.cell_entities(cell).first(reference_cell(piece.shape).vertex_count()))
+      piece.nodes.push_back(number[v]);
   }
   return data;
 }
@@ -53,8 +54,11 @@ Problem poisson(const Formula& solution) {
   Formula laplacian;
   for (int axis = 0; axis < 3; ++axis) laplacian = laplacian + solution.derivative(axis).derivative(axis);
   Problem problem;
-  problem.domain([](auto x, auto, auto grad_u) { return Terms{grad_u, x.coefficient(0)}; },
-                 {.coefficients = {laplacian}, .linear = true, .constant_tangent = true});
+  problem.domain(
+      [](auto x, auto, auto grad_u) {
+        return Terms{grad_u, x.coefficient(0)};
+      },
+      {.coefficients = {laplacian}, .linear = true, .constant_tangent = true});
   problem.prescribe("*", solution);
   return problem;
 }

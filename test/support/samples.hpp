@@ -7,7 +7,8 @@
 /// Meshes, spaces and problems that tests in several rooms use.
 namespace lobatto::samples {
 
-inline constexpr std::array shapes{Shape::line, Shape::triangle, Shape::quadrilateral, Shape::tetrahedron, Shape::hexahedron, Shape::prism, Shape::pyramid};
+inline constexpr std::array shapes{Shape::line,       Shape::triangle, Shape::quadrilateral, Shape::tetrahedron,
+                                   Shape::hexahedron, Shape::prism,    Shape::pyramid};
 
 /// The unit box with n divisions along each axis.
 Mesh box(Shape shape, int n, MPI_Comm comm = MPI_COMM_WORLD);
