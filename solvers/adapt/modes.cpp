@@ -40,13 +40,22 @@ Space roomy_space(const Problem& problem, Space space, int count, const AdaptOpt
   return space;
 }
 
-/// The weight of a mode in the one field that stands for all: it gives each the energy 1.
+/// The factor that gives a mode the energy 1.
 double weight(const Modes& modes, const Pencil& pencil, std::size_t i) {
   return 1 / std::sqrt(modes.eigenvalues[i] - pencil.shift());
 }
 
-void add_multiple(Field& sum, double factor, const Field& field) {
-  for (std::size_t i = 0; i < sum.coefficients().size(); ++i) sum.coefficients()[i] += factor * field.coefficients()[i];
+/// Writes a multiple of a field to the i-th group of components of `stack`. The loop sees the modes side by side in one
+/// field, since in a sum one could hide another.
+void put(Field& stack, std::size_t i, double factor, const Field& field) {
+  const std::size_t m = field.components();
+  for (std::size_t k = 0; k < field.coefficients().size(); ++k)
+    stack.coefficients()[k / m * stack.components() + i * m + k % m] = factor * field.coefficients()[k];
+}
+
+Result with_lowest_mode(Result result, const Modes& modes) {
+  result.solution = modes.fields[0];
+  return result;
 }
 
 Problem source_problem(const Pencil& pencil, const Field& mode, double eigenvalue) {
@@ -69,13 +78,13 @@ Estimate estimate_modes(const Pencil& pencil, Modes& modes) {
     const Estimate part = estimate(source_problem(pencil, modes.fields[i], modes.eigenvalues[i]), modes.fields[i]);
     modes.errors.push_back(part.error.absolute * part.error.absolute);
     if (!total)
-      total = Estimate{part.error, std::vector<double>(part.cells.size()),
-                       std::vector<Estimate::Raise>(part.entities.size()),
-                       Field(part.correction.space(), part.correction.components())};
+      total = Estimate{
+          part.error, std::vector<double>(part.cells.size()), std::vector<Estimate::Raise>(part.entities.size()),
+          Field(part.correction.space(), part.correction.components() * static_cast<int>(modes.fields.size()))};
     if (part.error.relative > total->error.relative) total->error = part.error;
 
     const double w = weight(modes, pencil, i);
-    add_multiple(total->correction, w, part.correction);
+    put(total->correction, i, w, part.correction);
     for (std::size_t cell = 0; cell < part.cells.size(); ++cell) total->cells[cell] += w * w * part.cells[cell];
     for (std::size_t entity = 0; entity < part.entities.size(); ++entity) {
       const Estimate::Raise& raise = part.entities[entity];
@@ -99,20 +108,24 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
   hooked.exact.clear();
   hooked.solver = [&](const Problem& shifted, const Field& guess, const SolveOptions& solve_options) {
     const Pencil pencil = first.moved(shifted);
-    Solution solution{Field(guess.space(), guess.components())};
+    double seconds = 0;
     {
-      const Stage stage("solve", solution.solve_seconds);
+      const Stage stage("solve", seconds);
       modes = lowest_modes(pencil, guess.space(), count, solve_options);
     }
+    Solution solution{Field(guess.space(), count * problem.components())};
+    solution.solve_seconds = seconds;
     for (std::size_t i = 0; i < modes.fields.size(); ++i)
-      add_multiple(solution.field, weight(modes, pencil, i), modes.fields[i]);
+      put(solution.field, i, weight(modes, pencil, i), modes.fields[i]);
     solution.dofs = modes.dofs;
     solution.energy = modes.eigenvalues[0];
     solution.iterations = modes.iterations;
     return solution;
   };
   hooked.estimator = [&](const Problem& shifted, const Field&) { return estimate_modes(first.moved(shifted), modes); };
-  return adapt(first.shifted(), roomy_space(first.shifted(), start, count, options), hooked);
+  if (options.on_step)
+    hooked.on_step = [&](const Result& result) { return options.on_step(with_lowest_mode(result, modes)); };
+  return with_lowest_mode(adapt(first.shifted(), roomy_space(first.shifted(), start, count, options), hooked), modes);
 }
 
 }  // namespace lobatto
