@@ -20,8 +20,11 @@ int main(int argc, char** argv) {
       .model = Elasticity::Model::axisymmetric,
       .material = {.young = young, .poisson = poisson, .expansion = expansion, .temperature = temperature},
       .boundaries = {{.on = {"ymin", "ymax"}, .symmetry = true}}};
-  const Result result = adapt(make_problem(pipe, mesh), Space(mesh, 2), {.tolerance = 1e-7});
-  write_vtk("thermal_stress", result.solution, {.point_data = stress_data(pipe, result.problem, mesh)});
+  // adapt() may move cells between ranks, so each stage goes on from the mesh of the last.
+  const Result result =
+      adapt(make_problem(pipe, temperature.mesh()), Space(temperature.mesh(), 2), {.tolerance = 1e-7});
+  write_vtk("thermal_stress", result.solution,
+            {.point_data = stress_data(pipe, result.problem, result.solution.mesh())});
 
   const double hoop = stress(pipe, {a, 0}, 2, 2)(result.problem, result.solution);
   const double exact = young * expansion * 100 / (1 - poisson) * (0.5 / std::log(b / a) - b * b / (b * b - a * a));
