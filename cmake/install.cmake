@@ -23,7 +23,8 @@ install(FILES "${PROJECT_SOURCE_DIR}/README.md" TYPE DOC OPTIONAL)
 set(package_folder "${CMAKE_INSTALL_LIBDIR}/cmake/lobatto")
 install(EXPORT lobatto-targets NAMESPACE lobatto:: DESTINATION "${package_folder}")
 write_basic_package_version_file(lobatto-config-version.cmake COMPATIBILITY SameMajorVersion)
-install(FILES "${CMAKE_CURRENT_LIST_DIR}/lobatto-config.cmake" "${PROJECT_BINARY_DIR}/lobatto-config-version.cmake"
+install(FILES "${CMAKE_CURRENT_LIST_DIR}/lobatto-config.cmake" "${CMAKE_CURRENT_LIST_DIR}/find-hdf5.cmake"
+              "${PROJECT_BINARY_DIR}/lobatto-config-version.cmake"
         DESTINATION "${package_folder}")
 
 # The libraries are static by default, so pkg-config must name all that they need.

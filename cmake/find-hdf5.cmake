@@ -1,0 +1,7 @@
+# Finds parallel HDF5. CMake asks the wrapper h5pcc, which fails in a folder whose name has a space; it then searches
+# these paths, which hold Debian's folders.
+pkg_search_module(HDF5_HINT QUIET hdf5-openmpi hdf5-mpich)
+list(APPEND CMAKE_INCLUDE_PATH ${HDF5_HINT_INCLUDE_DIRS})
+list(APPEND CMAKE_LIBRARY_PATH ${HDF5_HINT_LIBRARY_DIRS})
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 REQUIRED COMPONENTS C)
