@@ -23,7 +23,7 @@ SERIES = {
 
 
 def run(options: str) -> str:
-    command = [BUILD / "bin/benchmark_solve", *options.split(), "-method", "bddc", "-no_error"]
+    command = [str(BUILD / "bin/benchmark_solve"), *options.split(), "-method", "bddc", "-no_error"]
     result = json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
     return f"{result['iterations']} (p = {options.split()[-1]}, {result['cells']:,} cells)"
 

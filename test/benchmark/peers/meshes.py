@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections.abc import Sequence
 from pathlib import Path
 
 Index = tuple[int, ...]
@@ -10,7 +11,7 @@ Index = tuple[int, ...]
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 CUBE = [(*corner, z) for z in (0, 1) for corner in SQUARE]
 EDGES = {3: [(0, 1), (1, 2), (2, 0)], 4: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)]}
-FACETS = {
+FACETS: dict[str, Sequence[Index]] = {
     "triangle": EDGES[3],
     "tetrahedron": [(0, 2, 1), (0, 1, 3), (0, 3, 2), (3, 1, 2)],
     "hexahedron": [(0, 3, 2, 1), (0, 1, 5, 4), (0, 4, 7, 3), (1, 2, 6, 5), (2, 3, 7, 6), (4, 5, 6, 7)],
