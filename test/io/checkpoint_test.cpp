@@ -154,7 +154,8 @@ TEST(Checkpoint, SurvivesAKillWhileItIsWritten) {
   for (int trial = 0; trial < 20; ++trial) {
     const pid_t writer = fork();
     ASSERT_GE(writer, 0);
-    while (writer == 0) save_checkpoint(folder / "u.h5", field);
+    if (writer == 0)
+      while (true) save_checkpoint(folder / "u.h5", field);
     usleep(random() % 20000);
     kill(writer, SIGKILL);
     waitpid(writer, nullptr, 0);
