@@ -37,6 +37,7 @@ struct LinearSystem::Parts {
   void set_up();
   void set_up_direct();
   void set_up_bddc();
+  bool can_fall_back() const;
   void solve_skeleton(Vec b, Vec x, double scale);
   void report(const std::string& text) const {
     if (options.progress) options.progress(text);
@@ -76,8 +77,17 @@ void LinearSystem::Parts::set_up() {
   }
 }
 
+/// Whether a factorisation may take over from BDDC, which needs hundreds of iterations on flat cells.
+bool LinearSystem::Parts::can_fall_back() const {
+  return (bddc || coarse) && options.method == Method::automatic && skeleton.global_size() <= 300'000 &&
+         !has_option(options.prefix, "-ksp_max_it") && !has_option(options.prefix, "-ksp_type");
+}
+
 void LinearSystem::Parts::set_up_direct() {
   report("factorising");
+  ksp = {};
+  bddc.reset();
+  coarse.reset();
   matrix = assemble_sparse(condensed.matrices());
   const auto factorise = [&] {
     ksp = make_ksp(skeleton.comm(), options.prefix, matrix);
@@ -112,7 +122,8 @@ void LinearSystem::Parts::set_up_bddc() {
   // With BDDC, whose least eigenvalue is 1, the natural norm of the residual is close to the energy norm of the error.
   if (definite && !has_option(options.prefix, "-ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   set_shell_preconditioner(ksp, "cell-wise BDDC", precondition);
-  check(KSPSetTolerances(ksp, options.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options.max_iterations));
+  const int patience = can_fall_back() ? std::min(options.max_iterations, 300) : options.max_iterations;
+  check(KSPSetTolerances(ksp, options.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, patience));
   check(KSPSetFromOptions(ksp));
 }
 
@@ -131,6 +142,10 @@ void LinearSystem::Parts::solve_skeleton(Vec b, Vec x, double scale) {
   check(KSPGetConvergedReason(ksp, &reason));
   check(KSPGetIterationNumber(ksp, &count));
   iterations = static_cast<int>(count);
+  if (reason < 0 && can_fall_back()) {
+    set_up_direct();
+    return solve_skeleton(b, x, scale);
+  }
   if (reason < 0)
     throw NumericalError(fmt::format(
         "the linear solve failed after {} iterations ({}); the problem may be singular, or the solver unsuited to it",

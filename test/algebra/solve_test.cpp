@@ -109,6 +109,15 @@ TEST(Bddc, KeepsItsIterationsWithAnInexactCoarseSolve) {
   }
 }
 
+TEST(Bddc, GivesWayToAFactorisationUnlessItWasAskedFor) {
+  const Problem problem = samples::poisson(Formula::parse("x^2 + y*z"));
+  const Space space(samples::box(Shape::tetrahedron, 7), 4);
+  const Solution solution = solve(problem, space, {.max_iterations = 3});
+  EXPECT_EQ(solution.iterations, 1);
+  EXPECT_NEAR(solution.energy, 2, 1e-10);
+  EXPECT_THROW(solve(problem, space, {.method = Method::bddc, .max_iterations = 3}), NumericalError);
+}
+
 TEST(Bddc, StartsFromTheGuess) {
   const Problem problem = samples::poisson(Formula::parse("exp(x*y + z)"));
   const Solution first = solve(problem, Space(samples::box(Shape::tetrahedron, 3), 4), {Method::bddc, 1e-10});
