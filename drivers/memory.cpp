@@ -79,9 +79,9 @@ double own_modes_of(Shape shape, int degree, Polynomials polynomials) {
 Memory::Memory(MPI_Comm comm, int components)
     : bytes_(detail::min(comm, bytes_for_this_rank(comm)) * detail::rank_count(comm)), components_(components) {}
 
-double Memory::least_cell_bytes(int modes) const {
+double Memory::least_cell_bytes(int modes, bool matrix_free) const {
   const double size = modes * components_;
-  return mesh_bytes_per_cell + sizeof(double) * size * std::min(size / 2, 100.0);
+  return mesh_bytes_per_cell + sizeof(double) * size * std::min(size / 2, matrix_free ? 15.0 : 100.0);
 }
 
 void Memory::require_bytes(double bytes, double cells, const Value& cause) const {
@@ -110,7 +110,8 @@ void Memory::require(const Space& space, const Value& cause) const {
     int modes = 0;
     for (const Index entity : mesh.cell_entities(cell))
       modes += space.first_mode(entity + 1) - space.first_mode(entity);
-    bytes += least_cell_bytes(modes);
+    bytes += least_cell_bytes(
+        modes, mesh.cell_shape(cell) == Shape::hexahedron && space.options().polynomials == Polynomials::tensor);
   }
   require_bytes(detail::sum(mesh.comm(), bytes), static_cast<double>(mesh.global_cell_count()), cause);
 }

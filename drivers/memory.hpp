@@ -23,7 +23,7 @@ class Memory {
   GlobalId affordable_dofs(const Space& start, int max_degree) const;
 
  private:
-  double least_cell_bytes(int modes) const;
+  double least_cell_bytes(int modes, bool matrix_free = false) const;
   void require_bytes(double bytes, double cells, const Value& cause) const;
 
   double bytes_ = 0;

@@ -13,7 +13,7 @@ double value_of(const NamedValues& values, const std::string& name) {
   return found == values.end() ? NAN : found->second;
 }
 
-NamedValues stages(const Step::Seconds& s) {
+NamedValues stages(const Seconds& s) {
   return {{"assemble", s.assemble}, {"solve", s.solve}, {"estimate", s.estimate},
           {"adapt", s.adapt},       {"error", s.error}, {"output", s.output}};
 }

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/io/vtk_xml.hpp>
 #include <lobatto/parallel/communicator.hpp>
 

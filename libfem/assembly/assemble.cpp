@@ -6,30 +6,13 @@
 
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/element_matrix.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto {
 
 using namespace detail;
-
-namespace {
-
-bool has_negative_diagonal(const Dense& tangent, int size) {
-  for (int q = 0; q < tangent.columns(); ++q)
-    for (int i = 0; i < size; ++i)
-      if (tangent(i * size + i, q) < 0) return true;
-  return false;
-}
-
-double mean_stiffness(const Dense& tangent, int size) {
-  double sum = 0;
-  for (int q = 0; q < tangent.columns(); ++q)
-    for (int i = 0; i < size; ++i) sum += i % jet == 0 ? 0 : std::abs(tangent(i * size + i, q));
-  return sum / tangent.columns();
-}
-
-}  // namespace
 
 class Assembler::Worker {
  public:
@@ -78,9 +61,10 @@ class Assembler::Worker {
 
     const bool on_facet = entity != values_.reference().interior();
     const Dense& tangent = terms_.tangent(jets_);
-    matrix_.add(values_, tangent, on_facet, system_.matrix, system_.symmetric);
-    system_.softening |= has_negative_diagonal(tangent, jets_.rows());
-    if (!on_facet) system_.stiffness = mean_stiffness(tangent, jets_.rows());
+    const TangentKind kind = inspect(tangent, components_, values_.reference().dimension);
+    matrix_.add(values_, tangent, kind, on_facet, system_.matrix, system_.symmetric);
+    system_.softening |= kind.softening;
+    if (!on_facet) system_.stiffness = kind.stiffness;
   }
 
   int components_;

@@ -42,12 +42,8 @@ void CellMatrices::set(Index cell, std::span<const Index> rows, ConstDenseView m
   std::ranges::copy(rows, stored_rows.begin());
   const auto entries = arena_.take<double>(symmetric ? n * (n + 1) / 2 : n * n);
   auto next = entries.begin();
-  for (int i = 0; i < matrix.rows; ++i) {
-    if (symmetric)
-      next = std::copy_n(matrix.column(i).begin(), i + 1, next);
-    else
-      for (int j = 0; j < matrix.rows; ++j) *next++ = matrix(i, j);
-  }
+  for (int i = 0; i < matrix.rows; ++i)
+    for (int j = 0, end = symmetric ? i + 1 : matrix.rows; j < end; ++j) *next++ = matrix(i, j);
   cells_[cell] = {{entries.data(), matrix.rows, symmetric}, stored_rows.data()};
   largest_ = std::max(largest_, matrix.rows);
 }

@@ -30,7 +30,7 @@ class CellMatrices {
   explicit CellMatrices(const Numbering& numbering);
 
   const Numbering& numbering() const { return *numbering_; }
-  /// Stores a cell's matrix, of which only the upper triangle is read if it is symmetric.
+  /// Stores a cell's matrix, of which only the lower triangle is read if it is symmetric.
   void set(Index cell, std::span<const Index> rows, ConstDenseView matrix, bool symmetric);
   const PackedMatrix& matrix(Index cell) const { return cells_[cell].matrix; }
   std::span<const Index> rows(Index cell) const {

@@ -61,6 +61,12 @@ void CellTerms::read(const Sites& sites) {
   }
 }
 
+void CellTerms::read_for_tangent(const Sites& sites) {
+  if (std::ranges::any_of(chosen_, [&](int t) { return varies(t); })) return read(sites);
+  read({sites.mesh, sites.cell, sites.reference.first(1), sites.positions.first(1),
+        sites.normals.first(sites.normals.empty() ? 0 : 1)});
+}
+
 const Dense& CellTerms::terms(const Dense& state) {
   terms_.resize(state.rows(), state.columns());
   part_.resize(state.rows(), state.columns());
@@ -73,9 +79,8 @@ const Dense& CellTerms::terms(const Dense& state) {
 }
 
 const Dense& CellTerms::tangent(const Dense& state) {
-  const auto varies = [&](int t) { return !problem_.terms()[t].options.constant_tangent; };
   const int size = state.rows() * state.rows();
-  tangent_.assign(size, std::ranges::any_of(chosen_, varies) ? state.columns() : 1);
+  tangent_.assign(size, std::ranges::any_of(chosen_, [&](int t) { return varies(t); }) ? state.columns() : 1);
   for (const int t : chosen_) {
     part_.resize(size, varies(t) ? state.columns() : 1);
     problem_.terms()[t].integrand->tangent(sites_, data_[t], state, part_);
@@ -88,18 +93,23 @@ const Dense& CellTerms::tangent(const Dense& state) {
   return tangent_;
 }
 
-double energy_density(std::span<const double> tangent, std::span<const double> jet_values) {
-  const auto size = static_cast<int>(jet_values.size());
-  double density = 0;
-  for (int i = 0; i < size; ++i) {
-    density += std::abs(tangent[i * size + i]) * jet_values[i] * jet_values[i];
-    for (int j = 0; j < i; ++j) {
-      const double a = tangent[i * size + j], b = tangent[j * size + i];
-      const bool mixed = (i % jet == 0) != (j % jet == 0);
-      if (!mixed || std::abs(a - b) <= 1e-10 * std::abs(a)) density += (a + b) * jet_values[i] * jet_values[j];
+double weighted_energy(const Dense& tangent, const Dense& jets, std::span<const double> weights) {
+  const int size = jets.rows(), run = tangent.columns() > 1 ? 1 : jets.columns();  // The points that share a tangent.
+  double energy = 0;
+  for (int first = 0; first < jets.columns(); first += run) {
+    const auto d = tangent.column(first);
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j <= i; ++j) {
+        const double a = d[i * size + j], b = d[j * size + i];
+        const bool mixed = (i % jet == 0) != (j % jet == 0);
+        if (a + b == 0 || (mixed && std::abs(a - b) > 1e-10 * std::abs(a))) continue;
+        double products = 0;
+        for (int q = first; q < first + run; ++q) products += weights[q] * jets(i, q) * jets(j, q);
+        energy += (i == j ? std::abs(a) : a + b) * products;
+      }
     }
   }
-  return density;
+  return energy;
 }
 
 }  // namespace lobatto::detail

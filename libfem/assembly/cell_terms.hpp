@@ -19,6 +19,8 @@ class CellTerms {
   int rule_degree(const CellValues& values) const;
   /// Evaluates their coefficients.
   void read(const Sites& sites);
+  /// The same for tangent() alone, which may need no more than one point.
+  void read_for_tangent(const Sites& sites);
 
   /// The sum of the terms at a state, as jets.
   const Dense& terms(const Dense& state);
@@ -26,6 +28,8 @@ class CellTerms {
   const Dense& tangent(const Dense& state);
 
  private:
+  bool varies(int term) const { return !problem_.terms()[term].options.constant_tangent; }
+
   Problem problem_;
   std::vector<std::vector<bool>> selected_;  ///< By term and entity.
   std::vector<int> chosen_;
@@ -34,8 +38,8 @@ class CellTerms {
   Dense terms_, tangent_, part_;
 };
 
-/// The energy of a jet under a tangent at one point. Couplings of a value with a gradient count only if they are
-/// symmetric, which leaves out convection; a negative reaction counts by its size.
-double energy_density(std::span<const double> tangent, std::span<const double> jet);
+/// The sum over points of a weight times the energy of a jet under the tangent there. Couplings of a value with a
+/// gradient count only if they are symmetric, which leaves out convection; a negative reaction counts by its size.
+double weighted_energy(const Dense& tangent, const Dense& jets, std::span<const double> weights);
 
 }  // namespace lobatto::detail

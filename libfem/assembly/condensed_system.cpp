@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/space/cell_values.hpp>
 
@@ -96,48 +97,63 @@ DenseView CondensedSystem::store(int rows, int columns) {
 void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
   const Numbering& skeleton = matrices_.numbering();
   const Space& space = skeleton.space();
-  const Dense& k = system.matrix;
-  skeleton.cell_rows(cell, rows_, positions_);
-  const auto outer = static_cast<int>(rows_.size());
-  schur_.resize(outer, outer);
-  const auto pick_rows = [&](int column, std::span<double> to) {
-    if (outer == 0 || positions_.back() == outer - 1)
-      std::copy_n(k.column(column).begin(), outer, to.begin());
-    else
-      std::ranges::transform(positions_, to.begin(), [&](int row) { return k(row, column); });
-  };
-  for (int j = 0; j < outer; ++j) pick_rows(positions_[j], schur_.column(j));
-
   const Index entity = space.mesh().entity_of(cell);
-  Interior& interior = interiors_[cell];
-  interior.first = space.first_mode(entity) * skeleton.components();
+  const Index first = interiors_[cell].first = space.first_mode(entity) * skeleton.components();
   const bool kept = skeleton.dimension() == space.mesh().dimension();
-  const int inner = kept ? 0 : space.first_mode(entity + 1) * skeleton.components() - interior.first;
-  const int start = k.rows() - inner;
-  if (inner > 0) {
-    interior.factors = store(inner, inner);
-    interior.coupling = store(outer, inner);
-    copy(k.block(start, start, inner, inner), interior.factors);
-    for (int j = 0; j < inner; ++j) pick_rows(start + j, interior.coupling.column(j));
+  const int inner = kept ? 0 : space.first_mode(entity + 1) * skeleton.components() - first;
+  skeleton.cell_rows(cell, rows_, positions_);
+  if (inner == 0 && std::ssize(rows_) == system.matrix.rows())
+    matrices_.set(cell, rows_, system.matrix, system.symmetric);
+  else if (!system.symmetric || !eliminate_definite(cell, system.matrix, inner))
+    eliminate_general(cell, system, inner);
+}
 
-    if (system.symmetric && cholesky(interior.factors)) {
-      solve_lower_right(interior.factors, Op::transposed, interior.coupling);
-      multiply(-1, interior.coupling, Op::plain, interior.coupling, Op::transposed, 1, schur_);
-    } else {
-      std::vector<int> pivots;
-      copy(k.block(start, start, inner, inner), interior.factors);
-      if (!lu(interior.factors, pivots))
-        throw NumericalError(fmt::format("the matrix inside {} is singular; does every cell have a material?",
-                                         space.mesh().describe_cell(cell)));
-      interior.pivots = arena_.take<int>(inner);
-      std::ranges::copy(pivots, interior.pivots.begin());
-      interior.response = store(inner, outer);
-      for (int j = 0; j < outer; ++j)
-        for (int i = 0; i < inner; ++i) interior.response(i, j) = k(start + i, positions_[j]);
-      lu_solve(interior.factors, pivots, Op::plain, interior.response);
-      multiply(-1, interior.coupling, Op::plain, interior.response, Op::plain, 1, schur_);
+bool CondensedSystem::eliminate_definite(Index cell, const Dense& k, int inner) {
+  const int outer = static_cast<int>(rows_.size()), start = k.rows() - inner;
+  const bool all_rows = outer == start;
+  const DenseView front = front_.start(inner + outer, inner);
+  const auto pick_rows = [&](int column, int first, double* to) {
+    const double* const from = k.column(column).data();
+    if (all_rows)
+      std::copy(from + first, from + outer, to + first);
+    else
+      for (int i = first; i < outer; ++i) to[i] = from[positions_[i]];
+  };
+  for (int j = 0; j < inner; ++j) {
+    std::ranges::copy(k.column(start + j).subspan(start + j), &front(j, j));
+    pick_rows(start + j, 0, front.column(j).data() + inner);
+  }
+  for (int j = 0; j < outer; ++j) pick_rows(positions_[j], j, &front(inner, inner + j));
+  if (!front_.eliminate()) return false;
+
+  Interior& interior = interiors_[cell];
+  copy(front.block(0, 0, inner, inner), interior.factors = store(inner, inner));
+  copy(front.block(inner, 0, outer, inner), interior.coupling = store(outer, inner));
+  matrices_.set(cell, rows_, front.block(inner, inner, outer, outer), true);
+  return true;
+}
+
+void CondensedSystem::eliminate_general(Index cell, const CellSystem& system, int inner) {
+  const Dense& k = system.matrix;
+  const int outer = static_cast<int>(rows_.size()), start = k.rows() - inner;
+  Interior& interior = interiors_[cell];
+  interior = {store(inner, inner), store(outer, inner), store(inner, outer), arena_.take<int>(inner), interior.first};
+  copy(k.block(start, start, inner, inner), interior.factors);
+  schur_.resize(outer, outer);
+  for (int j = 0; j < outer; ++j) {
+    for (int i = 0; i < outer; ++i) schur_(i, j) = k(positions_[i], positions_[j]);
+    for (int i = 0; i < inner; ++i) {
+      interior.response(i, j) = k(start + i, positions_[j]);
+      interior.coupling(j, i) = k(positions_[j], start + i);
     }
   }
+  std::vector<int> pivots;
+  if (!lu(interior.factors, pivots))
+    throw NumericalError(fmt::format("the matrix inside {} is singular; does every cell have a material?",
+                                     matrices_.numbering().space().mesh().describe_cell(cell)));
+  std::ranges::copy(pivots, interior.pivots.begin());
+  lu_solve(interior.factors, pivots, Op::plain, interior.response);
+  multiply(-1, interior.coupling, Op::plain, interior.response, Op::plain, 1, schur_);
   matrices_.set(cell, rows_, schur_, system.symmetric);
 }
 

@@ -5,6 +5,7 @@
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_matrices.hpp>
 #include <lobatto/assembly/constraints.hpp>
+#include <lobatto/core/front.hpp>
 
 namespace lobatto::detail {
 
@@ -50,6 +51,9 @@ class CondensedSystem {
 
   void add_state(const CellSystem& system, std::span<const Index> unknowns, std::span<const double> state);
   void eliminate(Index cell, const CellSystem& system);
+  /// Both work on the rows at `positions_` and the last `inner` ones. The first is false if those are not definite.
+  bool eliminate_definite(Index cell, const Dense& k, int inner);
+  void eliminate_general(Index cell, const CellSystem& system, int inner);
   /// L^-1 f or K_ii^-1 f, for the part f of a load inside a cell.
   void forward(const Interior& interior, std::span<const double> load, std::vector<double>& result) const;
   DenseView store(int rows, int columns);
@@ -63,6 +67,7 @@ class CondensedSystem {
 
   bool definite_ = true;
 
+  Front front_;
   Dense schur_;
   std::vector<Index> rows_;
   std::vector<int> positions_;

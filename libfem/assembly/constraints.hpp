@@ -25,6 +25,7 @@ class Constraints {
   /// Gives a field the prescribed values.
   void impose(Field& field) const;
 
+  bool has_frames() const { return !frames_.empty(); }
   /// The axes of an entity's frame, as rows, or null if they are the Cartesian ones.
   const Matrix3* frame(Index entity) const;
   /// From Cartesian components to the entities' frames, and back.

@@ -3,39 +3,26 @@
 #include <algorithm>
 #include <numeric>
 
-#include <lobatto/assembly/weak_form.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-using Block = Matrix<double, jet, jet>;
-
-Block block_of(const Dense& tangent, int point, int m, int c, int d) {
-  const auto entries = tangent.column(tangent.columns() > 1 ? point : 0);
-  Block block;
-  for (int k = 0; k < jet; ++k)
-    for (int l = 0; l < jet; ++l) block[k][l] = entries[(jet * c + k) * jet * m + jet * d + l];
-  return block;
-}
-
-/// The matrix that takes a jet along the reference axes to the jet in space.
-Block push_forward(const Matrix3& inverse_jacobian) {
-  Block map;
-  map[0][0] = 1;
-  for (int k = 0; k < 3; ++k)
-    for (int l = 0; l < 3; ++l) map[k + 1][l + 1] = inverse_jacobian[l][k];
-  return map;
-}
-
-/// The upper triangular R with a = R^T R, on the given rows and columns. False if there is none.
-bool factor(Block& a, Orders orders) {
+/// Overwrites the matrix at each point, laid out as by pull_back(), with the upper triangular R for which it is R^T R.
+/// False if there is none.
+bool factor(Dense& matrices, Orders orders) {
+  const auto entry = [&](int k, int l) { return matrices.column(jet * k + l); };
+  const int points = matrices.rows();
   for (int k = orders.first; k <= orders.last; ++k) {
-    if (!(a[k][k] > 0)) return false;
-    a[k] = (1 / std::sqrt(a[k][k])) * a[k];
+    const auto pivot = entry(k, k);
+    if (!std::ranges::all_of(pivot, [](double a) { return a > 0; })) return false;
+    for (double& a : pivot) a = std::sqrt(a);
     for (int l = k + 1; l <= orders.last; ++l) {
-      a[l] -= a[k][l] * a[k];
-      a[l][k] = 0;
+      for (int q = 0; q < points; ++q) entry(k, l)[q] /= pivot[q];
+      for (int i = k + 1; i <= l; ++i)
+        for (int q = 0; q < points; ++q) entry(i, l)[q] -= entry(k, i)[q] * entry(k, l)[q];
+      std::ranges::fill(entry(l, k), 0);
     }
   }
   return true;
@@ -43,15 +30,18 @@ bool factor(Block& a, Orders orders) {
 
 }  // namespace
 
-void ElementMatrix::add(const CellValues& values, const Dense& tangent, bool on_facet, Dense& matrix, bool& symmetric) {
+void ElementMatrix::add(const CellValues& values, const Dense& tangent, const TangentKind& kind, bool on_facet,
+                        Dense& matrix, bool& symmetric) {
   components_ = matrix.rows() / values.functions().size();
-  inspect(tangent, values.reference().dimension);
+  orders_ = kind.orders;
   if (orders_.count() <= 0) return;
-  if (symmetric && !symmetric_) mirror_lower(matrix);
-  symmetric = symmetric_ = symmetric && symmetric_;
+  if (symmetric && !kind.symmetric) mirror_lower(matrix);
+  symmetric = symmetric_ = symmetric && kind.symmetric;
 
   const bool constant = tangent.columns() == 1;
-  if (constant && values.is_affine() && !on_facet)
+  if (values.line() != nullptr)
+    add_by_axes(values, tangent, matrix);
+  else if (constant && values.is_affine() && !on_facet)
     add_affine(values, tangent, matrix);
   else if (constant && components_ > 1)
     add_curved(values, tangent, matrix);
@@ -59,29 +49,23 @@ void ElementMatrix::add(const CellValues& values, const Dense& tangent, bool on_
     add_general(values, tangent, matrix);
 }
 
-void ElementMatrix::inspect(const Dense& tangent, int dimension) {
-  const int size = jet * components_;
-  bool values = false, gradients = false;
-  symmetric_ = true;
-  for (int q = 0; q < tangent.columns(); ++q) {
-    const auto d = tangent.column(q);
-    for (int i = 0; i < size; ++i) {
-      for (int j = 0; j <= i; ++j) {
-        const double a = d[i * size + j], b = d[j * size + i];
-        if ((a == 0 && b == 0) || i % jet > dimension || j % jet > dimension) continue;
-        values |= i % jet == 0 || j % jet == 0;
-        gradients |= i % jet != 0 || j % jet != 0;
-        symmetric_ &= a == b || (a - b) * (a - b) <= 1e-26 * (a * a + std::abs(d[i * size + i] * d[j * size + j]));
+void ElementMatrix::add_by_axes(const CellValues& values, const Dense& tangent, Dense& matrix) {
+  const int n = values.functions().size(), m = components_;
+  Dense& block = m == 1 ? matrix : block_;
+  for (int d = 0; d < m; ++d) {
+    for (int c = symmetric_ ? d : 0; c < m; ++c) {
+      if (m > 1) block_.assign(n, n);
+      if (tangent.columns() == 1 && values.is_affine()) {
+        const JetMatrix pulled =
+            pulled_back(block_of(tangent, m, 0, c, d), values.inverse_jacobian(0), values.volume_ratio());
+        by_axes_.add_constant(values, pulled, orders_, symmetric_ && c == d, block);
+      } else {
+        pull_back(values, tangent, m, c, d, orders_, mixing_);
+        by_axes_.add_varying(values, mixing_, orders_, symmetric_ && c == d, block);
       }
+      if (m > 1) add_block(c, d, matrix);
     }
   }
-  orders_ = {values ? 0 : 1, gradients ? dimension : 0};
-}
-
-Block ElementMatrix::pulled_back(const CellValues& values, const Dense& tangent, int point, int c, int d,
-                                 double weight) const {
-  const Block map = push_forward(values.inverse_jacobian(point));
-  return weight * (transpose(map) * (block_of(tangent, point, components_, c, d) * map));
 }
 
 void ElementMatrix::add_affine(const CellValues& values, const Dense& tangent, Dense& matrix) {
@@ -89,16 +73,18 @@ void ElementMatrix::add_affine(const CellValues& values, const Dense& tangent, D
   const auto products = reference_matrices(*functions.basis, orders_);
   for (int d = 0; d < components_; ++d)
     for (int c = 0; c < components_; ++c)
-      contract(*products, pulled_back(values, tangent, 0, c, d, values.volume_ratio()), functions.column,
-               functions.sign, c, d, matrix);
+      contract(*products,
+               pulled_back(block_of(tangent, components_, 0, c, d), values.inverse_jacobian(0), values.volume_ratio()),
+               functions.column, functions.sign, c, d, matrix);
 }
 
 void ElementMatrix::add_curved(const CellValues& values, const Dense& tangent, Dense& matrix) {
   const int points = values.point_count(), n = values.functions().size(), count = orders_.count();
-  mixing_.resize(points, jet * jet);
+  mixing_.assign(points, jet * jet);
   for (int q = 0; q < points; ++q) {
-    const Block map = std::sqrt(values.weights()[q]) * push_forward(values.inverse_jacobian(q));
-    for (int k = 0; k < jet * jet; ++k) mixing_(q, k) = map[k / jet][k % jet];
+    const double root = mixing_(q, 0) = std::sqrt(values.weights()[q]);
+    for (int k = 0; k < 3; ++k)
+      for (int l = 0; l < 3; ++l) mixing_(q, jet * (k + 1) + l + 1) = root * values.inverse_jacobian(q)[l][k];
   }
   mix(values, left_);
   right_.resize(points, count * n);
@@ -112,17 +98,12 @@ void ElementMatrix::add_curved(const CellValues& values, const Dense& tangent, D
   ones_.assign(n, 1);
   for (int d = 0; d < components_; ++d)
     for (int c = 0; c < components_; ++c)
-      contract(block_, block_of(tangent, 0, components_, c, d), in_order_, ones_, c, d, matrix);
+      contract(block_, block_of(tangent, components_, 0, c, d), in_order_, ones_, c, d, matrix);
 }
 
 bool ElementMatrix::add_factored(const CellValues& values, const Dense& tangent, Dense& matrix) {
-  const int points = values.point_count();
-  mixing_.resize(points, jet * jet);
-  for (int q = 0; q < points; ++q) {
-    Block root = pulled_back(values, tangent, q, 0, 0, values.weights()[q]);
-    if (!factor(root, orders_)) return false;
-    for (int k = 0; k < jet * jet; ++k) mixing_(q, k) = root[k / jet][k % jet];
-  }
+  pull_back(values, tangent, 1, 0, 0, orders_, mixing_);
+  if (!factor(mixing_, orders_)) return false;
   mix(values, left_);
   gram(1, left_, Op::transposed, 1, matrix);
   return true;
@@ -136,26 +117,27 @@ void ElementMatrix::add_general(const CellValues& values, const Dense& tangent, 
   block_.resize(n, n);
   for (int d = 0; d < m; ++d) {
     for (int c = symmetric_ ? d : 0; c < m; ++c) {
-      for (int q = 0; q < points; ++q) {
-        const Block weights = pulled_back(values, tangent, q, c, d, values.weights()[q]);
-        for (int k = 0; k < jet * jet; ++k) mixing_(q, k) = weights[k / jet][k % jet];
-      }
+      pull_back(values, tangent, m, c, d, orders_, mixing_);
       mix(values, right_);
       multiply(1, left_, Op::transposed, right_, Op::plain, 0, block_);
-      for (int j = 0; j < n; ++j) {
-        for (int i = 0; i < n; ++i) {
-          const int row = i * m + c, column = j * m + d;
-          if (!symmetric_ || row >= column)
-            matrix(row, column) += block_(i, j);
-          else if (c != d)
-            matrix(column, row) += block_(i, j);
-        }
-      }
+      add_block(c, d, matrix);
     }
   }
 }
 
-void ElementMatrix::contract(const Dense& products, const Block& weights, std::span<const int> column,
+void ElementMatrix::add_block(int c, int d, Dense& matrix) const {
+  for (int j = 0; j < block_.columns(); ++j) {
+    for (int i = 0; i < block_.rows(); ++i) {
+      const int row = i * components_ + c, column = j * components_ + d;
+      if (!symmetric_ || row >= column)
+        matrix(row, column) += block_(i, j);
+      else if (c != d)
+        matrix(column, row) += block_(i, j);
+    }
+  }
+}
+
+void ElementMatrix::contract(const Dense& products, const JetMatrix& weights, std::span<const int> column,
                              std::span<const double> sign, int c, int d, Dense& matrix) {
   const int n = static_cast<int>(column.size()), count = orders_.count(), size = products.rows() / count,
             m = components_;

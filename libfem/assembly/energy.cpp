@@ -19,7 +19,7 @@ std::vector<double> cell_energies(const Problem& problem, const Field& state, co
       for (int entity = values.reference().first_facet(); entity < values.reference().entity_count(); ++entity) {
         if (!terms.choose(values, entity)) continue;
         values.place(entity, values.functions().basis->product_degree(false));
-        terms.read(values.sites());
+        terms.read_for_tangent(values.sites());
         values.gather(field, coefficients);
         values.sample(coefficients, jets);
         if (!problem.is_linear()) {
@@ -27,9 +27,7 @@ std::vector<double> cell_energies(const Problem& problem, const Field& state, co
           values.sample(coefficients, state_jets);
         }
         const Dense& tangent = terms.tangent(problem.is_linear() ? jets : state_jets);
-        for (int q = 0; q < values.point_count(); ++q)
-          energies[cell] +=
-              values.weights()[q] * energy_density(tangent.column(tangent.columns() > 1 ? q : 0), jets.column(q));
+        energies[cell] += weighted_energy(tangent, jets, values.weights());
       }
       energies[cell] = std::abs(energies[cell]);
     }

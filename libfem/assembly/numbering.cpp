@@ -8,6 +8,11 @@
 
 namespace lobatto::detail {
 
+void clear_rows(Vec vec, std::span<const Index> rows) {
+  const VecEntries<double> entries(vec);
+  for (const Index row : rows) entries[row] = 0;
+}
+
 Numbering::Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep)
     : space_(space), components_(components), dimension_(dimension) {
   const Mesh& mesh = space.mesh();

@@ -41,6 +41,9 @@ class VecEntries : public std::span<T> {
   T* entries_ = nullptr;
 };
 
+/// Sets some owned entries to zero.
+void clear_rows(Vec vec, std::span<const Index> rows);
+
 /// Makes rows of a linear system out of some of a space's unknowns [mode * components + component].
 ///
 /// Local rows are those of the owned entities, then those of the other entities of owned cells. An entity's rows are

@@ -59,7 +59,10 @@ class Problem {
   using Load = std::function<void(const Space&, std::span<double>)>;
   void add_load(Load load) { loads_.push_back(std::move(load)); }
 
-  // What has been stated.
+  int components() const { return components_; }
+  bool is_linear() const;
+
+  // The rest is for the library's own use.
   struct Term {
     Selection on;
     bool on_facets = false;
@@ -71,13 +74,11 @@ class Problem {
     Coefficient value;
     int component = 0;
   };
-  int components() const { return components_; }
   const std::vector<Term>& terms() const { return terms_; }
   const std::vector<Prescription>& prescriptions() const { return prescriptions_; }
   const std::vector<Selection>& symmetries() const { return symmetries_; }
   const std::vector<Motion>& motions() const { return motions_; }
   const std::vector<Load>& loads() const { return loads_; }
-  bool is_linear() const;
   /// Adds a term whose integrand has that many components.
   void add(int components, Term term);
 

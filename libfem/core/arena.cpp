@@ -9,8 +9,8 @@
 
 namespace lobatto::detail {
 
-void* Arena::take_bytes(std::size_t bytes) {
-  bytes = (bytes + sizeof(double) - 1) / sizeof(double) * sizeof(double);
+void* Arena::take_bytes(std::size_t bytes, std::size_t unit) {
+  rest_ = rest_.subspan(rest_.size() % unit);  // It ends on a whole pack, so this aligns it.
   if (bytes > rest_.size() || chunks_.empty()) {
     // Chunks start small. Large ones ask for huge pages, which save most of the cost of first touching them.
     constexpr std::size_t huge_page = std::size_t{2} << 20;

@@ -13,7 +13,7 @@ class Arena {
  public:
   template <class T>
   std::span<T> take(std::size_t count) {
-    return {static_cast<T*>(take_bytes(count * sizeof(T))), count};
+    return {static_cast<T*>(take_bytes(count * sizeof(T), alignof(T))), count};
   }
 
  private:
@@ -21,7 +21,7 @@ class Arena {
     void operator()(std::byte* chunk) const { std::free(chunk); }
   };
 
-  void* take_bytes(std::size_t bytes);
+  void* take_bytes(std::size_t bytes, std::size_t unit);
 
   std::vector<std::unique_ptr<std::byte, Free>> chunks_;
   std::span<std::byte> rest_;

@@ -9,19 +9,19 @@ namespace lobatto {
 
 /// A value with its derivatives in N directions. Code that is generic in its scalar differentiates itself when run on
 /// these. Call the functions unqualified, as exp(u), so that they are found for doubles and duals alike.
-template <int N>
+template <int N, class T = double>
 struct Dual {
-  double value = 0;
-  Vector<double, N> slope;
+  T value{};
+  Vector<T, N> slope;
 
   constexpr Dual() = default;
-  constexpr Dual(double constant) : value(constant) {}
-  constexpr Dual(double value, const Vector<double, N>& slope) : value(value), slope(slope) {}
+  constexpr Dual(double constant) : value(constant - T{}) {}
+  constexpr Dual(T value, const Vector<T, N>& slope) : value(value), slope(slope) {}
 
   /// The variable of direction i.
-  static constexpr Dual variable(double value, int i) {
-    Dual x(value);
-    x.slope[i] = 1;
+  static constexpr Dual variable(T value, int i) {
+    Dual x(value, {});
+    x.slope[i] += 1;
     return x;
   }
 
@@ -47,8 +47,8 @@ struct Dual {
 
   /// f of this number, given f and f' at its value. A direction in which it does not vary stays constant, even where
   /// f' is infinite: |grad u| has the slope zero at grad u = 0.
-  constexpr Dual chain(double f, double derivative) const {
-    return {f, detail::generate<N>([&](int i) { return slope[i] == 0 ? 0.0 : derivative * slope[i]; })};
+  constexpr Dual chain(T f, T derivative) const {
+    return {f, detail::generate<N>([&](int i) { return slope[i] == 0 ? T{} : derivative * slope[i]; })};
   }
 
   friend Dual abs(const Dual& a) { return a.value < 0 ? -a : a; }

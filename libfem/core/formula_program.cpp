@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
 
 // glibc has vector versions of these functions, but declares them only under -ffast-math, which gives up NaN.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
@@ -76,7 +77,7 @@ void with_function(Operation operation, Use use) {
 
 void apply_to_batch(Operation operation, int count, const double* a, const double* b, const double* c, double* result) {
   with_function(operation, [=](auto function) {
-#pragma omp simd
+#pragma omp simd simdlen(pack_size)
     for (int i = 0; i < count; ++i) result[i] = function(a[i], b[i], c[i]);
   });
 }

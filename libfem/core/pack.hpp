@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <type_traits>
 
 /// Kernels for the short rows of element matrices, in the machine's vector instructions.
 ///
@@ -18,6 +19,13 @@ inline constexpr int pack_size = 2;
 #endif
 
 using Pack = double __attribute__((vector_size(pack_size * sizeof(double))));
+
+/// A pack of the same size, of doubles or of twice as many floats.
+template <class T>
+using PackOf = std::conditional_t<std::is_same_v<T, double>, Pack, float __attribute__((vector_size(sizeof(Pack))))>;
+
+/// A count rounded up to whole packs.
+constexpr int padded(int count) { return (count + pack_size - 1) / pack_size * pack_size; }
 
 inline Pack load(const double* from) {
   Pack pack;

@@ -37,6 +37,7 @@ concept Number = !is_vector<T>;
 template <int N, class F>
 constexpr auto generate(F entry) {
   Vector<decltype(entry(0)), N> result;
+#pragma GCC unroll 4  // Only unrolled do small tensors stay in registers.
   for (int i = 0; i < N; ++i) result[i] = entry(i);
   return result;
 }
@@ -80,6 +81,7 @@ constexpr Vector<A, N>& operator-=(Vector<A, N>& a, const Vector<B, N>& b) {
 template <class A, class B, int N>
 constexpr auto dot(const Vector<A, N>& a, const Vector<B, N>& b) {
   auto sum = a[0] * b[0];
+#pragma GCC unroll 4
   for (int i = 1; i < N; ++i) sum = sum + a[i] * b[i];
   return sum;
 }

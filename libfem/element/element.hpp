@@ -91,6 +91,13 @@ Tabulation tabulate(const Element& element, std::span<const Point> points);
 
 namespace detail {
 
+/// A function on a square or cube that is sign times a mode of the line along each axis. Those modes are 1 - x, x, and
+/// then the one of each degree from 2 on.
+struct TensorMode {
+  std::array<int, 3> index{};
+  double sign = 1;
+};
+
 /// Functions on a reference cell from which many elements choose theirs, so that they share tables and reference
 /// matrices. There is one object for each set of functions, and it lives as long as the program.
 class Basis {
@@ -109,6 +116,9 @@ class Basis {
 
   /// The degree of the rule that integrates the product of any two functions, or of their derivatives, exactly.
   virtual int product_degree(bool derivatives) const = 0;
+
+  /// Each function as a product, if all are such, so that sums over points or functions factorise. Otherwise empty.
+  virtual std::span<const TensorMode> tensor_modes() const { return {}; }
 };
 
 /// An element's shape functions as a choice from a basis: function i is sign[i] times function column[i].

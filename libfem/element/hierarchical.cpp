@@ -35,14 +35,18 @@ std::vector<int> transposed_modes(Polynomials polynomials) {
 /// Edge mode i is even or odd as i is.
 double parity(bool flipped, int i) { return flipped && i % 2 == 1 ? -1 : 1; }
 
-void append_square(const SquareFrame& frame, Polynomials polynomials, int first, int count, ElementBasis& result) {
+void select_square(const SquareFrame& frame, Polynomials polynomials, int first, std::span<int> columns,
+                   double* signs) {
   static const std::vector<int> mirrors[] = {transposed_modes(Polynomials::trunk),
                                              transposed_modes(Polynomials::tensor)};
-  const auto& modes = product_modes(Shape::quadrilateral, polynomials);
-  for (int i = 0; i < count; ++i) {
-    const int own = frame.transposed ? mirrors[polynomials == Polynomials::tensor][i] : i;
-    result.column.push_back(first + own);
-    result.sign.push_back(parity(frame.flip_x, modes[own].factors[0]) * parity(frame.flip_y, modes[own].factors[1]));
+  static const ProductMode* const lists[] = {product_modes(Shape::quadrilateral, Polynomials::trunk).data(),
+                                             product_modes(Shape::quadrilateral, Polynomials::tensor).data()};
+  const bool tensor = polynomials == Polynomials::tensor;
+  for (int i = 0; i < std::ssize(columns); ++i) {
+    const int own = frame.transposed ? mirrors[tensor][i] : i;
+    columns[i] = first + own;
+    signs[i] =
+        parity(frame.flip_x, lists[tensor][own].factors[0]) * parity(frame.flip_y, lists[tensor][own].factors[1]);
   }
 }
 
@@ -71,23 +75,28 @@ void select_hierarchical(const Element& element, ElementBasis& result) {
   const ReferenceCell& cell = reference_cell(element.shape);
   const ProductBasis& basis = bases.get(basis_key(element, cell), [&] { return ProductBasis(element); });
   result.basis = &basis;
-  result.column.clear();
-  result.sign.clear();
+  result.column.resize(basis.size());
+  result.sign.resize(basis.size());
+  int size = 0;
   for (int e = 0; e < cell.entity_count(); ++e) {
-    result.first[e] = result.size();
+    const int first = result.first[e] = size;
     const auto& vertices = cell.entities[e].vertices;
     const Shape shape = cell.entities[e].shape;
     const int count = mode_count(shape, element.degrees[e], element.polynomials);
+    size += count;
     if (shape == Shape::quadrilateral && count > 0) {
-      append_square(square_frame(element, vertices), element.polynomials, basis.first(e), count, result);
+      select_square(square_frame(element, vertices), element.polynomials, basis.first(e),
+                    std::span(result.column).subspan(first, count), &result.sign[first]);
       continue;
     }
     const bool flipped = shape == Shape::line && element.order[vertices[0]] > element.order[vertices[1]];
     for (int i = 0; i < count; ++i) {
-      result.column.push_back(basis.first(e) + i);
-      result.sign.push_back(parity(flipped, i));
+      result.column[first + i] = basis.first(e) + i;
+      result.sign[first + i] = parity(flipped, i);
     }
   }
+  result.column.resize(size);
+  result.sign.resize(size);
   std::fill(result.first.begin() + cell.entity_count(), result.first.end(), result.size());
 }
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <string>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/memo.hpp>
 #include <lobatto/element/selection.hpp>

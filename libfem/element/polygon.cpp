@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/nodal.hpp>
 

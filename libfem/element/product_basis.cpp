@@ -9,7 +9,8 @@
 namespace lobatto::detail {
 namespace {
 
-using Jet = Dual<3>;
+using Jet = Dual<3, Pack>;  // At a pack of points.
+using Points = Vector<Pack, 3>;
 using Simplices = std::vector<std::vector<int>>;
 
 // The coordinates of a cell. On a product of simplices, 4 f + i is barycentric coordinate i of simplex f. A pyramid is
@@ -25,7 +26,7 @@ std::span<const int> simplex_dimensions(Shape shape) {
   return dimensions[static_cast<int>(shape)];
 }
 
-void product_coordinates(Shape shape, const Point& x, Coordinates& l) {
+void product_coordinates(Shape shape, const Points& x, Coordinates& l) {
   int axis = 0, first = 0;
   for (const int dimension : simplex_dimensions(shape)) {
     l[first] = 1;
@@ -37,10 +38,11 @@ void product_coordinates(Shape shape, const Point& x, Coordinates& l) {
   }
 }
 
-void pyramid_coordinates(const Point& x, Coordinates& l) {
+void pyramid_coordinates(const Points& x, Coordinates& l) {
   // At the apex, take the limit along the line from the middle of the base.
-  const bool at_apex = std::abs(1 - x[2]) < 1e-14;
-  const Jet s(at_apex ? 1e-20 : 1 - x[2], {0, 0, -1});
+  const auto at_apex = (1 - x[2]) * (1 - x[2]) < 1e-28;
+  Jet s = 1.0 - Jet::variable(x[2], 2);
+  s.value = at_apex ? 1e-20 : s.value;
   for (int axis = 0, first = 0; axis < 2; ++axis, first += 4) {
     l[first + 1 + shrunk] = Jet::variable(at_apex ? s.value / 2 : x[axis], axis);
     l[first + shrunk] = s - l[first + 1 + shrunk];
@@ -116,6 +118,17 @@ Simplices simplices_of(const Element& element, const ReferenceEntity& entity) {
   return simplices;
 }
 
+/// A product of modes of vertices and edges of lines.
+TensorMode tensor_mode(const Simplices& simplices, const std::array<int, 3>& factors) {
+  TensorMode mode;
+  for (int f = 0; f < std::ssize(simplices); ++f) {
+    const int axis = simplices[f][0] / 4, start = simplices[f][0] % 4;
+    mode.index[axis] = simplices[f].size() == 1 ? start : factors[f] + 2;
+    if (simplices[f].size() == 2 && start == 1 && factors[f] % 2 == 1) mode.sign = -mode.sign;
+  }
+  return mode;
+}
+
 std::vector<ProductMode> pyramid_modes() {
   std::vector<ProductMode> modes;
   for (int degree = 3; degree <= highest_element_degree; ++degree)
@@ -171,6 +184,8 @@ ProductBasis::ProductBasis(const Element& element)
       if (shape_ == Shape::pyramid && entity.shape == Shape::quadrilateral)
         factors[2] = height_index(std::max(factors[0], factors[1]) + 2, 0);
       functions_.push_back({offsets[0] + factors[0], offsets[1] + factors[1], offsets[2] + factors[2]});
+      if (shape_ == Shape::quadrilateral || shape_ == Shape::hexahedron)
+        tensor_modes_.push_back(tensor_mode(simplices, factors));
     }
   }
 }
@@ -184,7 +199,7 @@ int ProductBasis::offset_of(const std::vector<int>& coordinates) {
   return simplices_.back().offset;
 }
 
-void ProductBasis::evaluate_factors(const Point& x, Jet* factors) const {
+void ProductBasis::evaluate_factors(const Points& x, Jet* factors) const {
   Coordinates all;
   if (shape_ == Shape::pyramid)
     pyramid_coordinates(x, all);
@@ -208,24 +223,21 @@ void ProductBasis::tabulate(std::span<const Point> points, Tabulation& result) c
   result.points = n;
   result.table.resize((dimension + 1) * n, size());
 
-  // A batch of points fills whole cache lines of each column.
-  constexpr int batch = 8;
-  thread_local std::vector<Jet> store;
-  const std::size_t stride = factor_count_;
-  if (store.size() < batch * stride) store.resize(batch * stride);
-  for (int start = 0; start < n; start += batch) {
-    const int count = std::min(batch, n - start);
-    for (int q = 0; q < count; ++q) evaluate_factors(points[start + q], &store[q * stride]);
+  thread_local std::vector<Jet> factors;
+  factors.resize(std::max<std::size_t>(factors.size(), factor_count_));
+  // The last pack comes first, so that the others overwrite what it spills into the next run of rows.
+  for (int start = padded(n) - pack_size; start >= 0; start -= pack_size) {
+    Points x;
+    for (int axis = 0; axis < 3; ++axis)
+      for (int q = 0; q < pack_size; ++q) x[axis][q] = points[std::min(start + q, n - 1)][axis];
+    evaluate_factors(x, factors.data());
     for (int i = 0; i < size(); ++i) {
       const auto [a, b, c] = functions_[i];
-      for (int q = 0; q < count; ++q) {
-        const Jet* factors = &store[q * stride];
-        Jet value = factors[a];
-        if (b > 0) value *= factors[b];
-        if (c > 0) value *= factors[c];
-        result.table(start + q, i) = value.value;
-        for (int axis = 0; axis < dimension; ++axis) result.table((axis + 1) * n + start + q, i) = value.slope[axis];
-      }
+      Jet value = factors[a];
+      if (b > 0) value *= factors[b];
+      if (c > 0) value *= factors[c];
+      store(value.value, &result.table(start, i));
+      for (int axis = 0; axis < dimension; ++axis) store(value.slope[axis], &result.table((axis + 1) * n + start, i));
     }
   }
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <lobatto/core/dual.hpp>
+#include <lobatto/core/pack.hpp>
 #include <lobatto/element/element.hpp>
 
 namespace lobatto::detail {
@@ -32,6 +33,7 @@ class ProductBasis final : public Basis {
   void tabulate(std::span<const Point> points, Tabulation& result) const override;
   const Quadrature& rule(int entity, int degree) const override { return entity_quadrature(shape_, entity, degree); }
   int product_degree(bool derivatives) const override;
+  std::span<const TensorMode> tensor_modes() const override { return tensor_modes_; }
 
   /// The first function of an entity.
   int first(int entity) const { return first_[entity]; }
@@ -44,7 +46,7 @@ class ProductBasis final : public Basis {
   };
 
   int offset_of(const std::vector<int>& coordinates);
-  void evaluate_factors(const Point& x, Dual<3>* factors) const;
+  void evaluate_factors(const Vector<Pack, 3>& x, Dual<3, Pack>* factors) const;
 
   Shape shape_;
   Family family_;
@@ -52,6 +54,7 @@ class ProductBasis final : public Basis {
   std::vector<Simplex> simplices_;
   int factor_count_ = 1;  ///< Factor 0 is the constant 1.
   std::vector<std::array<int, 3>> functions_;
+  std::vector<TensorMode> tensor_modes_;
   std::vector<int> first_;
 };
 

@@ -8,6 +8,12 @@ namespace {
 
 using VertexLists = std::vector<std::vector<int>>;
 
+Point outward_normal(const ReferenceCell& cell, int facet) {
+  const Point n = cross(cell.dimension > 1 ? cell.tangent(facet, 0) : identity[1],
+                        cell.dimension > 2 ? cell.tangent(facet, 1) : identity[2]);
+  return std::copysign(1 / norm(n), dot(n, cell.embed(facet, {}) - cell.centre())) * n;
+}
+
 /// `lower` holds the reference cells of the shapes that come before `shape`.
 ReferenceCell make_cell(const std::vector<ReferenceCell>& lower, Shape shape, int dimension, double measure,
                         std::vector<Point> vertices, const VertexLists& edges = {}, const VertexLists& faces = {}) {
@@ -35,6 +41,8 @@ ReferenceCell make_cell(const std::vector<ReferenceCell>& lower, Shape shape, in
       entity.closure.push_back(static_cast<int>(match - cell.entities.begin()));
     }
   }
+  for (int facet = dimension > 0 ? cell.first_facet() : 0; facet < cell.interior(); ++facet)
+    cell.entities[facet].normal = outward_normal(cell, facet);
   return cell;
 }
 
@@ -92,16 +100,10 @@ Point ReferenceCell::embed(int entity, const Point& local) const {
   return x;
 }
 
-Point ReferenceCell::normal(int facet) const {
-  const Point n =
-      cross(dimension > 1 ? tangent(facet, 0) : identity[1], dimension > 2 ? tangent(facet, 1) : identity[2]);
-  return std::copysign(1 / norm(n), dot(n, embed(facet, {}) - centre())) * n;
-}
-
 double ReferenceCell::excess(const Point& x) const {
   double most = -1;
   for (int facet = first_facet(); facet < interior(); ++facet)
-    most = std::max(most, dot(normal(facet), x - embed(facet, {})));
+    most = std::max(most, dot(normal(facet), x - vertices[entities[facet].vertices[0]]));
   return most;
 }
 

@@ -21,6 +21,7 @@ struct ReferenceEntity {
   int dimension = 0;
   std::vector<int> vertices;  ///< In the order of its own shape's reference cell.
   std::vector<int> closure;   ///< closure[i] is the cell's number for entity i of that reference cell. Ends in itself.
+  Point normal;               ///< Of a facet: outward, of unit length.
 };
 
 /// Vertices are in Gmsh's order and lie on corners of the unit cube, the first at the origin. The pyramid's apex is
@@ -43,7 +44,7 @@ struct ReferenceCell {
   /// The mean of the vertices.
   Point centre() const;
   /// The outward unit normal of a facet, given by its entity number.
-  Point normal(int facet) const;
+  const Point& normal(int facet) const { return entities[facet].normal; }
   /// The point with the coordinates `local` in the reference cell of an entity.
   Point embed(int entity, const Point& local) const;
   /// The derivative of embed() along one of the entity's own axes.

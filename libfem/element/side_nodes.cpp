@@ -2,6 +2,7 @@
 #include <numeric>
 #include <string>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/design.hpp>
 #include <lobatto/element/memo.hpp>

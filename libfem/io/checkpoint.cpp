@@ -8,6 +8,7 @@
 #include <lobatto/io/block_file.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/mesh/partition.hpp>
+#include <lobatto/space/cell_work.hpp>
 #include <lobatto/space/migrate.hpp>
 
 namespace lobatto {

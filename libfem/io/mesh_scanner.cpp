@@ -7,6 +7,7 @@
 #include <fstream>
 #include <limits>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/index.hpp>
 

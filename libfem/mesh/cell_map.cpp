@@ -8,18 +8,11 @@ using detail::Corners;
 void map_straight(const Mesh& mesh, Index cell, std::span<const Point> reference, MappedPoints& result) {
   const Shape shape = mesh.cell_shape(cell);
   const Corners vertices = detail::vertex_positions(mesh, cell);
+  if (!mesh.is_affine(cell)) return detail::VertexMap(shape, vertices)(reference, result);
   const Matrix3 edges = detail::edge_matrix(shape, vertices);
   result.positions.resize(reference.size());
   result.jacobians.assign(reference.size(), edges);
-  for (std::size_t q = 0; q < reference.size(); ++q) {
-    if (mesh.is_affine(cell)) {
-      result.positions[q] = vertices[0] + edges * reference[q];
-    } else {
-      const detail::Image image = detail::vertex_map(shape, vertices, reference[q]);
-      result.positions[q] = image.position;
-      result.jacobians[q] = image.jacobian;
-    }
-  }
+  for (std::size_t q = 0; q < reference.size(); ++q) result.positions[q] = vertices[0] + edges * reference[q];
 }
 
 /// The root's map after the map to the cell's corners in the root.
@@ -28,13 +21,7 @@ void map_part(const Mesh& mesh, Index cell, std::span<const Point> reference, Ma
   Corners corners{};
   std::ranges::copy(mesh.store().corners[cell], corners.begin());
   thread_local MappedPoints inner;
-  inner.positions.resize(reference.size());
-  inner.jacobians.resize(reference.size());
-  for (std::size_t q = 0; q < reference.size(); ++q) {
-    const detail::Image image = detail::vertex_map(shape, corners, reference[q]);
-    inner.positions[q] = image.position;
-    inner.jacobians[q] = image.jacobian;
-  }
+  detail::VertexMap(shape, corners)(reference, inner);
   mesh.store().cells[cell].root->map(inner.positions, result);
   for (std::size_t q = 0; q < reference.size(); ++q) result.jacobians[q] = result.jacobians[q] * inner.jacobians[q];
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/jacobi.hpp>
 #include <lobatto/element/memo.hpp>

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 
 namespace lobatto {

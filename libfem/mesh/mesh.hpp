@@ -130,7 +130,7 @@ class Mesh {
   /// Whether both are copies of one mesh.
   friend bool operator==(const Mesh& a, const Mesh& b) { return a.store_ == b.store_; }
 
-  // For the library's own use.
+  // The rest is for the library's own use.
   explicit Mesh(std::shared_ptr<const detail::MeshStore> store) : store_(std::move(store)) {}
   const detail::MeshStore& store() const { return *store_; }
   const detail::Halo& halo() const;  ///< Over the entities.

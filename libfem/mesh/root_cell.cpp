@@ -1,5 +1,6 @@
 #include <lobatto/mesh/root_cell.hpp>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/element/memo.hpp>
 #include <lobatto/mesh/isoparametric.hpp>
 #include <lobatto/mesh/lattice.hpp>
@@ -9,13 +10,7 @@ namespace {
 
 /// All but the polynomial.
 void map_vertices_and_sides(const RootCell& root, std::span<const Point> points, MappedPoints& result) {
-  result.positions.resize(points.size());
-  result.jacobians.resize(points.size());
-  for (std::size_t q = 0; q < points.size(); ++q) {
-    const Image image = vertex_map(root.shape, root.vertices, points[q]);
-    result.positions[q] = image.position;
-    result.jacobians[q] = image.jacobian;
-  }
+  VertexMap(root.shape, root.vertices)(points, result);
   for (const RootCell::Side& side : root.sides) side.bulge.add_to(side.blend, points, result);
 }
 

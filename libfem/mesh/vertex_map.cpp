@@ -39,12 +39,39 @@ std::array<Jet, max_cell_vertices> vertex_functions(Shape shape, const Point& po
   return {};
 }
 
-Image vertex_map(Shape shape, const Corners& corners, const Point& x) {
-  const auto functions = vertex_functions(shape, x);
-  Image image;  // Differences keep the Jacobian of a small cell far from the origin accurate.
-  for (int v = 1, n = reference_cell(shape).vertex_count(); v < n; ++v)
-    image.add(functions[v], corners[v] - corners[0]);
-  image.position += corners[0];
+VertexMap::VertexMap(Shape shape, const Corners& corners)
+    : shape_(shape), origin_(corners[0]), edges_(transpose(edge_matrix(shape, corners))) {
+  const Corners& v = corners;
+  if (shape == Shape::quadrilateral || shape == Shape::hexahedron || shape == Shape::pyramid)
+    xy_ = v[2] - v[3] - edges_[0];
+  if (shape == Shape::prism) {
+    xz_ = v[4] - v[3] - edges_[0];
+    yz_ = v[5] - v[3] - edges_[1];
+  }
+  if (shape == Shape::hexahedron) {
+    xz_ = v[5] - v[4] - edges_[0];
+    yz_ = v[7] - v[4] - edges_[1];
+    xyz_ = (v[6] - v[7]) - (v[5] - v[4]) - xy_;
+  }
+}
+
+void VertexMap::operator()(std::span<const Point> points, MappedPoints& result) const {
+  result.positions.resize(points.size());
+  result.jacobians.resize(points.size());
+  const VertexMap map = *this;  // A copy, which the results cannot alias.
+  for (std::size_t q = 0; q < points.size(); ++q) {
+    const Image image = map(points[q]);
+    result.positions[q] = image.position;
+    result.jacobians[q] = image.jacobian;
+  }
+}
+
+Image VertexMap::on_pyramid(const Point& at) const {
+  const Vector<Jet, 3> x = coordinates(off_apex(shape_, at));
+  Image image;
+  for (int axis = 0; axis < 3; ++axis) image.add(x[axis], edges_[axis]);
+  image.add(x[0] * x[1] / (1 - x[2]), xy_);
+  image.position += origin_;
   return image;
 }
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include <lobatto/core/dual.hpp>
-#include <lobatto/element/reference_cell.hpp>
+#include <lobatto/mesh/mesh.hpp>
 
 namespace lobatto::detail {
 
@@ -35,7 +35,31 @@ Point off_apex(Shape shape, const Point& x);
 std::array<Jet, max_cell_vertices> vertex_functions(Shape shape, const Point& x);
 
 /// The map of lowest order that takes the reference vertices to `corners`. Unused columns of the Jacobian are zero.
-Image vertex_map(Shape shape, const Corners& corners, const Point& x);
+class VertexMap {
+ public:
+  VertexMap(Shape shape, const Corners& corners);
+
+  Image operator()(const Point& at) const {
+    if (shape_ == Shape::pyramid) return on_pyramid(at);
+    const auto [x, y, z] = at.entries;
+    const Point twist = xy_ + z * xyz_, across = edges_[1] + z * yz_;
+    const Point along_x = edges_[0] + z * xz_ + y * twist, along_z = edges_[2] + x * xz_ + y * (yz_ + x * xyz_);
+    return {origin_ + (x * along_x + y * across + z * edges_[2]),
+            transpose(Matrix3{along_x, across + x * twist, along_z})};
+  }
+  void operator()(std::span<const Point> points, MappedPoints& result) const;
+
+ private:
+  Image on_pyramid(const Point& at) const;
+
+  // The coefficients of the monomials. As differences, they stay accurate in a small cell far from the origin.
+  Shape shape_;
+  Point origin_;
+  Matrix3 edges_;  ///< As rows.
+  Point xy_, xz_, yz_, xyz_;
+};
+
+inline Image vertex_map(Shape shape, const Corners& corners, const Point& x) { return VertexMap(shape, corners)(x); }
 
 /// The edges from vertex 0 along the reference axes, as columns: the Jacobian if that map is affine.
 Matrix3 edge_matrix(Shape shape, const Corners& corners);

@@ -17,6 +17,8 @@ template <class T>
 MPI_Datatype mpi_type() {
   if constexpr (std::is_same_v<T, double>) {
     return MPI_DOUBLE;
+  } else if constexpr (std::is_same_v<T, float>) {
+    return MPI_FLOAT;
   } else {
     static_assert(std::is_same_v<T, std::int32_t> || std::is_same_v<T, std::int64_t>);
     return sizeof(T) == 4 ? MPI_INT : MPI_INT64_T;

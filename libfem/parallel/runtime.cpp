@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include <cstdlib>
+#include <string_view>
 
 #include <lobatto/parallel/petsc.hpp>
 
@@ -17,7 +18,8 @@ void call_if_loaded(const char* name, int value) {
 /// Threads under MPI compete for the cores that the ranks already fill.
 void use_one_thread() {
   setenv("SCOTCH_PTHREAD_NUMBER", "1", 0);  // Partitions are repeatable only so.
-  if (std::getenv("OMP_NUM_THREADS") != nullptr) return;
+  if (const char* threads = std::getenv("OMP_NUM_THREADS"); threads != nullptr && std::string_view(threads) != "1")
+    return;
   if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) call_if_loaded("openblas_set_num_threads", 1);
   call_if_loaded("omp_set_max_active_levels", 0);  // CHOLMOD asks for four threads by name.
 }

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include <lobatto/core/blas.hpp>
+#include <lobatto/core/pack.hpp>
+#include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
@@ -44,12 +47,17 @@ int CellValues::data_degree() const {
   const bool solid = reference_->dimension == 3;
   const double points = std::min((solid ? 24 : 80) * relative_size(), solid ? 12.0 : 28.0);
   const int resolving = 4 * static_cast<int>(points / 2 + 0.01) - 1;  // In steps, so that few tables are needed.
-  return std::max(functions_.basis->product_degree(false) + (affine_ ? 0 : 2), resolving);
+  // With tensor polynomials on a trilinear cell, p + 1 points along each axis already pass the patch test.
+  const bool lean = affine_ || (reference_->shape == Shape::hexahedron && element_.polynomials == Polynomials::tensor &&
+                                space_.mesh().store().cells[cell_].root->is_straight());
+  return std::max(functions_.basis->product_degree(false) + (lean ? 0 : 2), resolving);
 }
 
 void CellValues::place(int entity, int degree, int facet) {
   rule_ = &functions_.basis->rule(entity, degree);
-  table_ = basis_table(*functions_.basis, *rule_);
+  table_ = nullptr;
+  const bool is_product = entity == reference_->interior() && !functions_.basis->tensor_modes().empty();
+  line_ = is_product ? &line_table(functions_.basis->product_degree(false) / 2, degree / 2 + 1) : nullptr;
   space_.mesh().map(cell_, *rule_, mapped_);
   const bool is_facet = reference_->entities[entity].dimension == reference_->dimension - 1;
   measure(entity, is_facet ? entity : facet);
@@ -57,11 +65,17 @@ void CellValues::place(int entity, int degree, int facet) {
 
 void CellValues::place(const Quadrature& rule, int facet) {
   rule_ = &rule;
+  line_ = nullptr;
   Tabulation result;
   functions_.basis->tabulate(rule.points, result);
   table_ = std::make_shared<const Dense>(std::move(result.table));
   space_.mesh().map(cell_, std::span(rule.points), mapped_);
   measure(facet < 0 ? reference_->interior() : facet, facet);
+}
+
+const Dense& CellValues::table() const {
+  if (!table_) table_ = basis_table(*functions_.basis, *rule_);
+  return *table_;
 }
 
 void CellValues::measure(int entity, int facet) {
@@ -96,26 +110,31 @@ void CellValues::gather(const Field& field, std::vector<double>& coefficients) c
 
 void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
   const int n = functions_.size(), m = static_cast<int>(coefficients.size()) / n, points = point_count();
+  const int d = reference_->dimension;
   jets.resize(4 * m, points);
-  by_point_.resize(table_->rows());
+  if (std::ranges::all_of(coefficients, [](double u) { return u == 0; })) return jets.assign(4 * m, points);
+  by_point_.resize(4 * points + pack_size);
   for (int c = 0; c < m; ++c) {
-    by_function_.assign(table_->columns(), 0);
+    by_function_.assign(functions_.basis->size(), 0);
     for (int i = 0; i < n; ++i) by_function_[functions_.column[i]] = functions_.sign[i] * coefficients[i * m + c];
-    multiply(1, *table_, Op::plain, by_function_, 0, by_point_);
+    if (line_ != nullptr)
+      sums_.to_points(*functions_.basis, *line_, by_function_, by_point_.data());
+    else
+      multiply(1, table(), Op::plain, by_function_, 0, by_point_);
     for (int q = 0; q < points; ++q) {
-      Point slope;
-      for (int k = 0; k < reference_->dimension; ++k) slope[k] = by_point_[(k + 1) * points + q];
+      const Point slope{by_point_[points + q], d > 1 ? by_point_[2 * points + q] : 0,
+                        d > 2 ? by_point_[3 * points + q] : 0};
       const Point gradient = dot(slope, inverse_jacobian(q));
       jets(4 * c, q) = by_point_[q];
-      for (int k = 0; k < 3; ++k) jets(4 * c + 1 + k, q) = gradient[k];
+      std::memcpy(&jets(4 * c + 1, q), &gradient, sizeof gradient);
     }
   }
 }
 
 void CellValues::test(const Dense& terms, std::span<double> result) {
   const int m = terms.rows() / 4, points = point_count();
-  by_point_.resize(table_->rows());
-  by_function_.resize(table_->columns());
+  by_point_.resize(4 * points + pack_size);
+  by_function_.resize(functions_.basis->size());
   for (int c = 0; c < m; ++c) {
     const auto flux = [&](int q) { return Point{terms(4 * c + 1, q), terms(4 * c + 2, q), terms(4 * c + 3, q)}; };
     bool has_source = false, has_flux = false;
@@ -127,10 +146,13 @@ void CellValues::test(const Dense& terms, std::span<double> result) {
     if (!has_source && !has_flux) continue;
     for (int q = 0; has_flux && q < points; ++q) {
       const Point pulled = weights_[q] * (inverse_jacobian(q) * flux(q));
-      for (int k = 0; k < reference_->dimension; ++k) by_point_[(k + 1) * points + q] = pulled[k];
+      for (int k = 0; k < 3; ++k) by_point_[(k + 1) * points + q] = pulled[k];
     }
-    const int rows = has_flux ? table_->rows() : points;
-    multiply(1, table_->block(0, 0, rows, table_->columns()), Op::transposed, by_point_, 0, by_function_);
+    if (line_ != nullptr)
+      sums_.to_functions(*functions_.basis, *line_, by_point_.data(), has_flux, by_function_);
+    else
+      multiply(1, table().block(0, 0, has_flux ? table().rows() : points, table().columns()), Op::transposed, by_point_,
+               0, by_function_);
     for (int i = 0; i < functions_.size(); ++i)
       result[i * m + c] += functions_.sign[i] * by_function_[functions_.column[i]];
   }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <lobatto/space/coefficient.hpp>
+#include <lobatto/space/tensor_sums.hpp>
 
 namespace lobatto::detail {
 
@@ -22,6 +23,7 @@ class CellValues {
   const Space& space() const { return space_; }
   Index cell() const { return cell_; }
   const ReferenceCell& reference() const { return *reference_; }
+  const Element& element() const { return element_; }
   const ElementBasis& functions() const { return functions_; }
   const std::vector<Index>& modes() const { return modes_; }
   bool is_affine() const { return affine_; }
@@ -37,6 +39,7 @@ class CellValues {
   /// The same for any rule in the cell's coordinates, on the cell or on a facet. Its table is not kept.
   void place(const Quadrature& rule, int facet = -1);
 
+  const Quadrature& rule() const { return *rule_; }
   int point_count() const { return rule_->size(); }
   Sites sites() const { return {&space_.mesh(), cell_, rule_->points, mapped_.positions, normals_}; }
   /// For integrals in space, over the cell or a facet; on lower entities they are the rule's own.
@@ -45,7 +48,9 @@ class CellValues {
   /// The measure of an affine cell over that of its reference cell.
   double volume_ratio() const { return std::abs(determinant(mapped_.jacobians[0])); }
   /// All of functions().basis, laid out as in Tabulation.
-  const Dense& table() const { return *table_; }
+  const Dense& table() const;
+  /// The factor of that table along each axis, if it is a product. Otherwise null.
+  const LineTable* line() const { return line_; }
 
   /// The coefficients of a field on the cell: entry [function * components + component].
   void gather(const Field& field, std::vector<double>& coefficients) const;
@@ -66,7 +71,9 @@ class CellValues {
   bool affine_ = false;
 
   const Quadrature* rule_ = nullptr;
-  std::shared_ptr<const Dense> table_;
+  const LineTable* line_ = nullptr;
+  mutable std::shared_ptr<const Dense> table_;  ///< Fetched when first needed.
+  TensorSums sums_;
   MappedPoints mapped_;
   std::vector<Matrix3> inverses_;
   std::vector<Point> normals_;

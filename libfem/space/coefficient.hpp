@@ -43,7 +43,7 @@ class Coefficient {
   std::optional<double> constant() const { return formula_ ? formula_->constant() : std::nullopt; }
   const std::optional<Formula>& formula() const { return formula_; }
 
-  /// The same with its field, if it has one, replaced by move(field): this is how it follows a mesh that changes.
+  /// For the library's own use: the same with its field, if it has one, replaced by move(field).
   Coefficient moved(const std::function<Field(const Field&)>& move) const;
 
  private:

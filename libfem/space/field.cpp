@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
 
@@ -24,26 +27,28 @@ void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& r
   thread_local Dense weights, jets;
 
   select_basis(space_.element(cell), functions);
-  functions.basis->tabulate(reference, table);
   space_.cell_modes(cell, modes);
   weights.assign(functions.basis->size(), components_);
   for (int i = 0; i < functions.size(); ++i)
     for (int c = 0; c < components_; ++c)
       weights(functions.column[i], c) = functions.sign[i] * coefficients_[modes[i] * components_ + c];
-  jets.resize(table.table.rows(), components_);
-  multiply(1, table.table, Op::plain, weights, Op::plain, 0, jets);
 
   mesh().map(cell, reference, mapped);
-  const int points = table.points;
   result.values.clear();
   result.gradients.clear();
-  for (int q = 0; q < points; ++q) {
-    const Matrix3 inverse_jacobian = inverse(mapped.jacobians[q]);
-    for (int c = 0; c < components_; ++c) {
-      Point slope;
-      for (int k = 0; k < mesh().dimension(); ++k) slope[k] = jets((k + 1) * points + q, c);
-      result.values.push_back(jets(q, c));
-      result.gradients.push_back(dot(slope, inverse_jacobian));
+  constexpr std::size_t batch = 16;  // Keeps the table in the cache.
+  const int dimension = mesh().dimension();
+  for (std::size_t first = 0; first < reference.size(); first += batch) {
+    functions.basis->tabulate(reference.subspan(first, std::min(batch, reference.size() - first)), table);
+    jets.resize(table.table.rows(), components_);
+    multiply(1, table.table, Op::plain, weights, Op::plain, 0, jets);
+    for (int q = 0; q < table.points; ++q) {
+      const Matrix3 inverse_jacobian = inverse(mapped.jacobians[first + q]);
+      for (int c = 0; c < components_; ++c) {
+        const auto slope = generate<3>([&](int k) { return k < dimension ? jets((k + 1) * table.points + q, c) : 0; });
+        result.values.push_back(jets(q, c));
+        result.gradients.push_back(dot(slope, inverse_jacobian));
+      }
     }
   }
 }

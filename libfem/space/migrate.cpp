@@ -23,22 +23,6 @@ void for_runs_of(const Space& space, int components, Index cell, Visit visit) {
 
 }  // namespace
 
-// The estimate works with m functions, of two degrees more. Forming and applying a matrix costs m^2, several times over
-// if it needs quadrature. A factorisation takes m^3 operations, but at the speed of BLAS.
-std::vector<double> cell_work(const Space& space, int components) {
-  constexpr double overhead = 500, quadrature_factor = 3, operations_per_entry = 200;
-  const Mesh& mesh = space.mesh();
-  std::vector<double> work;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    double m = 0;
-    for (const Index entity : mesh.cell_entities(cell))
-      m += components * space.modes_at(entity, std::min(space.degrees()[entity] + 2, highest_element_degree));
-    work.push_back(overhead +
-                   (mesh.is_affine(cell) ? 1 : quadrature_factor) * (m * m + m * m * m / operations_per_entry));
-  }
-  return work;
-}
-
 void write_cell(Message& message, const Field& field, Index cell) {
   const Space& space = field.space();
   const auto entities = field.mesh().cell_entities(cell);

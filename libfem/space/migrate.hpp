@@ -8,9 +8,6 @@
 
 namespace lobatto::detail {
 
-/// The work that a step of an adaptive run spends on each owned cell, in units of one entry of an element matrix.
-std::vector<double> cell_work(const Space& space, int components);
-
 /// Writes the degrees of an owned cell's entities, and the coefficients of those among them of which it is the cell of
 /// least id. Neither depends on the partition.
 void write_cell(Message& message, const Field& field, Index cell);

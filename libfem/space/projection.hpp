@@ -18,7 +18,8 @@ class EntityProjection {
   Field& field_;
   CellValues values_;
   std::vector<double> samples_;
-  Dense functions_, misfit_;
+  ElementBasis trace_;
+  Dense misfit_;
 };
 
 /// Interpolates a function on those entities whose coefficients are not `done`. Collective.

@@ -51,15 +51,17 @@ class Space {
   Index first_mode(Index entity) const;
   /// The number of modes that an entity would have at a degree.
   int modes_at(Index entity, int degree) const;
-  /// The entities whose modes a cell carries: its own, then any vertices inside its sides.
-  std::span<const Index> carriers(Index cell) const;
   /// The mode of each shape function of element(cell).
   void cell_modes(Index cell, std::vector<Index>& modes) const;
 
-  /// For the library's own use: the halo of an array with `components` entries for each mode.
-  const detail::Halo& halo(int components) const;
-
+  /// Whether both are copies of one space.
   friend bool operator==(const Space& a, const Space& b) { return a.store_ == b.store_; }
+
+  // The rest is for the library's own use.
+  /// The entities whose modes a cell carries: its own, then any vertices inside its sides.
+  std::span<const Index> carriers(Index cell) const;
+  /// The halo of an array with `components` entries for each mode.
+  const detail::Halo& halo(int components) const;
 
  private:
   struct Store;

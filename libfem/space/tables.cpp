@@ -2,19 +2,17 @@
 
 #include <algorithm>
 #include <map>
-#include <tuple>
+
+#include <lobatto/core/blas.hpp>
 
 namespace lobatto::detail {
 namespace {
 
 constexpr std::size_t budget_bytes = std::size_t{256} << 20;
 
-using Key = std::tuple<const Basis*, const Quadrature*, int, int>;
-
 class Cache {
  public:
-  template <class Make>
-  std::shared_ptr<const Dense> get(const Key& key, Make make) {
+  std::shared_ptr<const Dense> get(const TableKey& key, const std::function<Dense()>& make) {
     if (const auto found = entries_.find(key); found != entries_.end()) {
       found->second.last_use = ++clock_;
       return found->second.table;
@@ -37,7 +35,7 @@ class Cache {
     std::shared_ptr<const Dense> table;
     std::uint64_t last_use;
   };
-  std::map<Key, Entry> entries_;
+  std::map<TableKey, Entry> entries_;
   std::size_t bytes_ = 0;
   std::uint64_t clock_ = 0;
 };
@@ -52,12 +50,16 @@ Dense tabulate_at(const Basis& basis, const Quadrature& rule) {
 
 }  // namespace
 
+std::shared_ptr<const Dense> kept_table(const TableKey& key, const std::function<Dense()>& make) {
+  return cache.get(key, make);
+}
+
 std::shared_ptr<const Dense> basis_table(const Basis& basis, const Quadrature& rule) {
-  return cache.get({&basis, &rule, 0, 0}, [&] { return tabulate_at(basis, rule); });
+  return cache.get({TableKey::Kind::basis, &basis, &rule}, [&] { return tabulate_at(basis, rule); });
 }
 
 std::shared_ptr<const Dense> reference_matrices(const Basis& basis, Orders orders) {
-  return cache.get({&basis, nullptr, orders.first, orders.last}, [&] {
+  return cache.get({TableKey::Kind::reference_matrices, &basis, nullptr, {orders.first, orders.last}}, [&] {
     const Quadrature& rule =
         basis.rule(reference_cell(basis.shape()).interior(), basis.product_degree(orders.first > 0));
     const Dense table = tabulate_at(basis, rule);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include <lobatto/element/element.hpp>
@@ -15,6 +16,17 @@ struct Orders {
 
   int count() const { return last - first + 1; }
 };
+
+/// What a table was made from.
+struct TableKey {
+  enum class Kind { basis, reference_matrices, projection, orthonormal_gradients } kind;
+  const Basis* basis = nullptr;
+  const Quadrature* rule = nullptr;
+  std::vector<int> numbers;
+
+  friend auto operator<=>(const TableKey&, const TableKey&) = default;
+};
+std::shared_ptr<const Dense> kept_table(const TableKey& key, const std::function<Dense()>& make);
 
 /// A basis at the points of one of its rules, laid out as in Tabulation.
 std::shared_ptr<const Dense> basis_table(const Basis& basis, const Quadrature& rule);

@@ -13,23 +13,24 @@ namespace {
 
 /// A cell in the coordinates of its root, from an origin nearby so that no digits are lost in a small cell.
 struct Outline {
-  Shape shape;
-  Corners corners;
+  const ReferenceCell& reference;
+  VertexMap map;
 
-  Outline(const CellRecord& record, const Point& origin) : shape(record.shape), corners(record.corners) {
-    for (Point& corner : corners) corner -= origin;
-  }
+  Outline(CellRecord record, const Point& origin)
+      : reference(reference_cell(record.shape)), map(record.shape, [&] {
+          for (Point& corner : record.corners) corner -= origin;
+          return record.corners;
+        }()) {}
 
   /// By Newton's method, which gives up on points that lie far outside.
   Point reference_point(const Point& x) const {
-    const ReferenceCell& reference = reference_cell(shape);
     Point xi = reference.centre();
-    for (int iteration = 0; iteration < 20; ++iteration) {
-      Image image = vertex_map(shape, corners, xi);
+    for (int iteration = 0; iteration < (reference.is_simplex() ? 1 : 20); ++iteration) {
+      Image image = map(xi);
       for (int axis = reference.dimension; axis < 3; ++axis) image.jacobian[axis][axis] = 1;
       const Point step = inverse(image.jacobian) * (x - image.position);
       xi += step;
-      if (!(norm(step) > 1e-9 && norm(step) < 1e3)) break;
+      if (!(dot(step, step) > 1e-18 && dot(step, step) < 1e6)) break;
     }
     return xi;
   }
@@ -101,8 +102,8 @@ std::vector<Location> coarse_locations(const Refinement& refinement, Index cell,
     const Outline coarse(cell_record(refinement.coarse, candidate), record.corners[0]);
     for (std::size_t i = 0; i < reference.size(); ++i) {
       if (excess[i] <= 0) continue;
-      const Point xi = coarse.reference_point(vertex_map(fine.shape, fine.corners, reference[i]).position);
-      const double outside = reference_cell(coarse.shape).excess(xi);
+      const Point xi = coarse.reference_point(fine.map(reference[i]).position);
+      const double outside = coarse.reference.excess(xi);
       if (!(outside < excess[i]) || !std::isfinite(norm(xi))) continue;
       excess[i] = outside;
       locations[i] = {candidate, xi};

@@ -41,8 +41,7 @@ Step describe(const Solution& solution) {
   step.degree_max = max(mesh.comm(), step.degree_max);
   step.iterations = solution.iterations;
   step.imbalance = imbalance(space, solution.field.components());
-  step.seconds.assemble = solution.assemble_seconds;
-  step.seconds.solve = solution.solve_seconds;
+  step.seconds = solution.seconds;
   return step;
 }
 

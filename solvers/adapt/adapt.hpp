@@ -27,9 +27,7 @@ struct Step {
   std::optional<ErrorNorms> error;
   int iterations = 0;
   double imbalance = 1;  ///< The busiest rank's element work over the mean.
-  struct Seconds {
-    double assemble = 0, solve = 0, estimate = 0, adapt = 0, error = 0, output = 0;
-  } seconds;
+  Seconds seconds;
 };
 
 struct Result {

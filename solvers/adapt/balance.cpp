@@ -4,13 +4,14 @@
 
 #include <lobatto/mesh/partition.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/cell_work.hpp>
 #include <lobatto/space/migrate.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-constexpr double work_to_move_a_cell = 200;  // With its share of partitioning, in the units of cell_work().
-constexpr double steps_that_gain = 2;        // For so long a better balance is expected to last.
+constexpr double work_to_move_a_cell = 25;  // Microseconds, with its share of partitioning.
+constexpr double steps_that_gain = 2;       // For so long a better balance is expected to last.
 constexpr double tolerated_imbalance = 1.05;
 
 double total(const std::vector<double>& work) { return std::accumulate(work.begin(), work.end(), 0.0); }

@@ -15,11 +15,15 @@
 namespace lobatto::detail {
 namespace {
 
-/// The share of the squared error that a step marks.
-constexpr double bulk = 0.7;
+/// The share of the squared error that a step marks. Short steps need fewer unknowns while features are still being
+/// found. Once the relative error is small the steps cost most, and two more degrees leave only a few percent of it.
+constexpr double short_bulk = 0.7, long_bulk = 0.97;
+constexpr double resolved_error = 1e-3;
 
 /// The part of the squared error to mark: less if that would already meet the tolerance.
 double wanted_error(const Mesh& mesh, const Estimate& estimate, const AdaptOptions& options) {
+  const bool is_resolved = options.strategy == Strategy::hp && estimate.error.relative < resolved_error;
+  const double bulk = is_resolved ? long_bulk : short_bulk;
   const double total = sum(mesh.comm(), std::reduce(estimate.cells.begin(), estimate.cells.end()));
   const double allowed = std::pow(options.tolerance / estimate.error.relative, 2);
   return total * (allowed < 1 && !options.certify ? std::clamp(1.3 * (1 - allowed), 0.3, bulk) : bulk);

@@ -114,7 +114,7 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
       modes = lowest_modes(pencil, guess.space(), count, solve_options);
     }
     Solution solution{Field(guess.space(), count * problem.components())};
-    solution.solve_seconds = seconds;
+    solution.seconds.solve = seconds;
     for (std::size_t i = 0; i < modes.fields.size(); ++i)
       put(solution.field, i, weight(modes, pencil, i), modes.fields[i]);
     solution.dofs = modes.dofs;

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/vertex_map.hpp>
+#include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -16,6 +17,23 @@ Element analysing_element(const Element& own, int degree) {
   element.apex = own.apex;
   element.exponent = own.exponent;
   return element;
+}
+
+Dense orthonormal_gradients(const Basis& basis, const Quadrature& rule, std::span<const int> columns) {
+  Tabulation table;
+  basis.tabulate(rule.points, table);
+  const int dimension = reference_cell(basis.shape()).dimension, size = static_cast<int>(columns.size());
+  std::vector<double> roots = rule.weights;
+  for (double& root : roots) root = std::sqrt(root);
+  Dense gradients(dimension * rule.size(), size), stiffness(size, size);
+  for (int j = 0; j < size; ++j)
+    for (int axis = 0; axis < dimension; ++axis)
+      for (int i = 0; i < rule.size(); ++i)
+        gradients(axis * rule.size() + i, j) = roots[i] * table.derivative(axis, i, columns[j]);
+  gram(1, gradients, Op::transposed, 0, stiffness);
+  if (!cholesky(stiffness)) throw NumericalError("the shape functions of a cell are dependent up to round-off");
+  solve_lower_right(stiffness, Op::transposed, gradients);
+  return gradients;
 }
 
 }  // namespace
@@ -58,18 +76,9 @@ SpectrumAnalyser::Modes SpectrumAnalyser::make_modes(const Element& element) {
     modes.first.push_back(static_cast<int>(functions.size()));
   }
 
-  const Tabulation table = tabulate(element, modes.rule->points);
-  const int points = modes.rule->size(), size = modes.first.back();
-  modes.gradients.resize(cell.dimension * points, size);
-  for (int j = 0; j < size; ++j)
-    for (int axis = 0; axis < cell.dimension; ++axis)
-      for (int i = 0; i < points; ++i)
-        modes.gradients(axis * points + i, j) =
-            std::sqrt(modes.rule->weights[i]) * table.derivative(axis, i, functions[j]);
-  Dense stiffness(size, size);
-  gram(1, modes.gradients, Op::transposed, 0, stiffness);
-  if (!cholesky(stiffness)) throw NumericalError("the shape functions of a cell are dependent up to round-off");
-  solve_lower_right(stiffness, Op::transposed, modes.gradients);
+  for (int& function : functions) function = basis.column[function];
+  modes.gradients = kept_table({TableKey::Kind::orthonormal_gradients, basis.basis, modes.rule, functions},
+                               [&] { return orthonormal_gradients(*basis.basis, *modes.rule, functions); });
   return modes;
 }
 
@@ -81,19 +90,24 @@ Spectrum SpectrumAnalyser::operator()(const Space& space, Index cell, const Func
   if (found == cache_.end()) found = cache_.emplace(element, make_modes(element)).first;
   modes_ = &found->second;
   space.mesh().map(cell, *modes_->rule, mapped_);
-  pull_.clear();
-  for (const Matrix3& jacobian : mapped_.jacobians)
-    pull_.push_back(std::sqrt(std::abs(determinant(jacobian))) * transpose(inverse(jacobian)));
+  metric_.resize(modes_->rule->size(), 9);
+  Matrix3 metric;
+  for (int i = 0; i < metric_.rows(); ++i) {
+    if (i == 0 || !space.mesh().is_affine(cell)) {
+      const Matrix3 inverse_jacobian = inverse(mapped_.jacobians[i]);
+      metric = std::abs(determinant(mapped_.jacobians[i])) * (inverse_jacobian * transpose(inverse_jacobian));
+    }
+    for (const int k : {0, 3, 4, 6, 7, 8}) metric_(i, k) = metric[k / 3][k % 3];
+  }
 
   load(function);
   for (int q = 0; q <= top; ++q) {
     const ConstDenseView level =
-        modes_->gradients.block(0, modes_->first[q], remainder_.rows(), modes_->first[q + 1] - modes_->first[q]);
+        modes_->gradients->block(0, modes_->first[q], remainder_.rows(), modes_->first[q + 1] - modes_->first[q]);
     coefficients_.resize(level.columns, remainder_.columns());
     multiply(1, level, Op::transposed, remainder_, Op::plain, 0, coefficients_);
     multiply(-1, level, Op::plain, coefficients_, Op::plain, 1, remainder_);
-    spectrum.tails.push_back(0);
-    for (int i = 0; i < modes_->rule->size(); ++i) spectrum.tails[q] += density(i);
+    spectrum.tails.push_back(measure_remainder());
     if (q == spectrum.degree) locate_remainder(element.shape, spectrum);
   }
   return spectrum;
@@ -101,55 +115,51 @@ Spectrum SpectrumAnalyser::operator()(const Space& space, Index cell, const Func
 
 double SpectrumAnalyser::seminorm_squared(const Function& function) {
   load(function);
-  double sum = 0;
-  for (int i = 0; i < modes_->rule->size(); ++i) sum += density(i);
-  return sum;
+  return measure_remainder();
 }
 
 void SpectrumAnalyser::load(const Function& function) {
   function(*modes_->rule, modes_->rule_degree, gradients_);
   const int points = modes_->rule->size(), components = static_cast<int>(gradients_.size()) / points;
-  remainder_.resize(modes_->gradients.rows(), components);
+  remainder_.resize(modes_->gradients->rows(), components);
   for (int i = 0; i < points; ++i) {
     for (int c = 0; c < components; ++c) {
-      const Point slope = dot(gradients_[i * components + c], mapped_.jacobians[i]);
-      for (int axis = 0; axis * points < remainder_.rows(); ++axis)
-        remainder_(axis * points + i, c) = std::sqrt(modes_->rule->weights[i]) * slope[axis];
+      const Point slope =
+          std::sqrt(modes_->rule->weights[i]) * dot(gradients_[i * components + c], mapped_.jacobians[i]);
+      for (int axis = 0; axis * points < remainder_.rows(); ++axis) remainder_(axis * points + i, c) = slope[axis];
     }
   }
 }
 
-Point SpectrumAnalyser::remainder_at(int point, int component) const {
-  const int points = modes_->rule->size();
-  Point slope;
-  for (int axis = 0; axis * points < remainder_.rows(); ++axis)
-    slope[axis] = remainder_(axis * points + point, component);
-  return slope;
-}
-
-double SpectrumAnalyser::density(int point) const {
-  double sum = 0;
+double SpectrumAnalyser::measure_remainder() {
+  const int points = modes_->rule->size(), dimension = remainder_.rows() / points;
+  densities_.assign(points, 0);
   for (int c = 0; c < remainder_.columns(); ++c) {
-    const Point gradient = pull_[point] * remainder_at(point, c);
-    sum += dot(gradient, gradient);
+    for (int k = 0; k < dimension; ++k) {
+      for (int l = 0; l <= k; ++l) {
+        const double *a = &remainder_(k * points, c), *b = &remainder_(l * points, c), *g = &metric_(0, 3 * k + l);
+        for (int i = 0; i < points; ++i) densities_[i] += (k == l ? 1 : 2) * g[i] * a[i] * b[i];
+      }
+    }
   }
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < points; ++i) sum += densities_[i];
   return sum;
 }
 
 void SpectrumAnalyser::locate_remainder(Shape shape, Spectrum& spectrum) const {
   const double total = spectrum.tails.back();
   if (!(total > 0)) return;
-  for (int i = 0; i < modes_->rule->size(); ++i) {
-    const auto weights = vertex_functions(shape, modes_->rule->points[i]);
-    const double share = density(i) / total;
-    for (int v = 0; v < reference_cell(shape).vertex_count(); ++v) spectrum.centroid[v] += share * weights[v].value;
-    const Matrix3 columns = transpose(pull_[i]);
-    for (int c = 0; c < remainder_.columns(); ++c) {
-      const Point slope = remainder_at(i, c);
-      for (int axis = 0; axis < 3; ++axis)
-        spectrum.along[axis] += slope[axis] * slope[axis] * dot(columns[axis], columns[axis]);
-    }
-  }
+  const int points = modes_->rule->size();
+  ElementBasis lowest;
+  select_basis(uniform_element(shape, 1), lowest);
+  const auto vertices = basis_table(*lowest.basis, *modes_->rule);
+  for (int v = 0; v < lowest.size(); ++v) spectrum.centroid[v] = dot_product(densities_, vertices->column(v)) / total;
+  for (int c = 0; c < remainder_.columns(); ++c)
+    for (int axis = 0; axis * points < remainder_.rows(); ++axis)
+      for (int i = 0; i < points; ++i)
+        spectrum.along[axis] += std::pow(remainder_(axis * points + i, c), 2) * metric_(i, 4 * axis);
   spectrum.along = spectrum.along / (spectrum.along[0] + spectrum.along[1] + spectrum.along[2]);
 }
 

@@ -38,19 +38,21 @@ class SpectrumAnalyser {
   struct Modes {
     int rule_degree = 0;
     const Quadrature* rule = nullptr;
-    Dense gradients;         ///< Row [axis * points + point], times the root of the weight; columns by degree.
+    std::shared_ptr<const Dense>
+        gradients;           ///< Row [axis * points + point], times the root of the weight; columns by degree.
     std::vector<int> first;  ///< Those of degree q are first[q], ..., first[q + 1] - 1.
   };
   static Modes make_modes(const Element& element);
   void load(const Function& function);
-  Point remainder_at(int point, int component) const;
-  double density(int point) const;
+  /// The squared seminorm of the remainder, whose parts by point go to `densities_`.
+  double measure_remainder();
   void locate_remainder(Shape shape, Spectrum& spectrum) const;
 
   std::map<Element, Modes> cache_;
   const Modes* modes_ = nullptr;
   MappedPoints mapped_;
-  std::vector<Matrix3> pull_;  ///< From a row of `remainder_` to the gradient in space, times the root of the measure.
+  Dense metric_;  ///< Column 3 k + l, for l <= k, weighs the product of the derivatives along the axes k and l.
+  std::vector<double> densities_;
   std::vector<Point> gradients_;
   Dense remainder_;  ///< A column for each component, with rows as in Modes::gradients.
   Dense coefficients_;

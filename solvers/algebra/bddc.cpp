@@ -35,25 +35,23 @@ void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
   const PackedMatrix& s = matrices_.matrix(cell);
   coarse_.cell_rows(cell, rows_, positions_);
   const int c = static_cast<int>(rows_.size()), f = s.size - c;
-  block_.resize(s.size, s.size);
-  for (int j = 0; j < s.size; ++j)
-    for (int i = 0; i <= j; ++i) block_(i, j) = s.symmetric ? s(j, i) : (s(i, j) + s(j, i)) / 2;
-
-  // The last columns of `inverse_` become L, and the block S_cf becomes S_cf L^-T.
-  inverse_.assign(f, 2 * f);
-  const DenseView transposed_inverse = inverse_.block(0, 0, f, f), l = inverse_.block(0, f, f, f);
-  const DenseView coupling = block_.block(0, c, c, f), schur = block_.block(0, 0, c, c);
-  for (int j = 0; j < f; ++j) {
-    transposed_inverse(j, j) = 1;
-    for (int i = j; i < f; ++i) l(i, j) = block_(c + j, c + i);
+  const DenseView front = front_.start(s.size, f, true);  // The facets come first.
+  for (int i = 0; i < s.size; ++i) {
+    const double* row = s.entries + std::ptrdiff_t{i} * (i + 1) / 2;
+    if (!s.symmetric) {
+      r_.clear();
+      for (int j = 0; j <= i; ++j) r_.push_back((s(i, j) + s(j, i)) / 2);
+      row = r_.data();
+    }
+    if (i >= c) std::copy_n(row, c, front.column(i - c).data() + f);
+    const int shift = i < c ? f : -c;
+    for (int j = i < c ? 0 : c; j <= i; ++j) front(i + shift, j + shift) = row[j];
   }
-  if (!cholesky(l))
+  if (!front_.eliminate())
     throw NumericalError(fmt::format("BDDC needs a positive definite matrix, and that of {} is not",
                                      coarse_.space().mesh().describe_cell(cell)));
-  solve_lower_right(l, Op::transposed, coupling);
-  solve_lower_right(l, Op::transposed, transposed_inverse);
-  multiply(-1, coupling, Op::plain, coupling, Op::transposed, 1, schur);
-  coarse_matrices.set(cell, rows_, schur, true);
+  const ConstDenseView coupling = front.block(f, 0, c, f), transposed_inverse = front_.transposed_inverse();
+  coarse_matrices.set(cell, rows_, front.block(f, f, c, c), true);
 
   const auto entries = arena_.take<float>(static_cast<std::size_t>(f) * (2 * c + f + 1) / 2);
   auto next = entries.begin();

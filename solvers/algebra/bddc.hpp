@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <lobatto/algebra/coarse_solver.hpp>
+#include <lobatto/core/front.hpp>
 
 namespace lobatto::detail {
 
@@ -40,7 +41,7 @@ class Bddc {
   std::optional<CoarseSolver> solver_;
   OwnedVec coarse_r_, coarse_z_;
 
-  Dense block_, inverse_;
+  Front front_;
   std::vector<Index> rows_;
   std::vector<int> positions_;
   std::vector<double> r_, z_, halfway_, on_coarse_, on_facets_;

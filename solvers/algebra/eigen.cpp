@@ -11,6 +11,7 @@
 #include <lobatto/algebra/pencil.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/numbering.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto {

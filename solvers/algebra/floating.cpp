@@ -7,6 +7,7 @@
 
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 

@@ -7,6 +7,7 @@
 
 #include <lobatto/algebra/linearised.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/parallel/communicator.hpp>

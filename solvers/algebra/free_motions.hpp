@@ -5,6 +5,7 @@
 
 #include <lobatto/algebra/piece_map.hpp>
 #include <lobatto/assembly/problem.hpp>
+#include <lobatto/core/blas.hpp>
 
 namespace lobatto::detail {
 

@@ -1,5 +1,7 @@
 #include <lobatto/algebra/krylov.hpp>
 
+#include <fmt/format.h>
+
 namespace lobatto::detail {
 namespace {
 
@@ -25,6 +27,12 @@ bool is_available(Mat matrix, MatSolverType package, MatFactorType kind) {
   PetscBool available = PETSC_FALSE;
   check(MatGetFactorAvailable(matrix, package, kind, &available));
   return available == PETSC_TRUE;
+}
+
+std::string prefix_of(KSP ksp) {
+  const char* prefix = nullptr;
+  check(KSPGetOptionsPrefix(ksp, &prefix));
+  return prefix == nullptr ? "" : prefix;
 }
 
 }  // namespace
@@ -92,6 +100,37 @@ void use_direct_solver(KSP ksp, bool symmetric, bool definite) {
     return;
   }
   if (rank_count(PetscObjectComm(reinterpret_cast<PetscObject>(ksp))) > 1) check(PCSetType(pc, PCREDUNDANT));
+}
+
+void use_iteration(KSP ksp, bool definite, double tolerance, int max_iterations, const char* name,
+                   const LinearMap& preconditioner) {
+  check(KSPSetType(ksp, definite ? KSPCG : KSPGMRES));
+  check(KSPGMRESSetRestart(ksp, 100));
+  // With a good preconditioner, the natural norm of the residual is close to the energy norm of the error.
+  if (definite && !has_option(prefix_of(ksp), "-ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+  set_shell_preconditioner(ksp, name, preconditioner);
+  check(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, max_iterations));
+  check(KSPSetFromOptions(ksp));
+}
+
+NumericalError Convergence::failure() const {
+  return NumericalError(fmt::format(
+      "the linear solve failed after {} iterations ({}); the problem may be singular, or the solver unsuited to it",
+      iterations, KSPConvergedReasons[reason]));
+}
+
+Convergence run(KSP ksp, Vec b, Vec x, double tolerance, double scale) {
+  KSPNormType norm{};
+  check(KSPGetNormType(ksp, &norm));
+  if (norm == KSP_NORM_NATURAL && !has_option(prefix_of(ksp), "-ksp_atol") && !has_option(prefix_of(ksp), "-ksp_rtol"))
+    check(KSPSetTolerances(ksp, tolerance, tolerance * std::sqrt(std::abs(scale)), PETSC_DEFAULT, PETSC_DEFAULT));
+  check_callbacks(KSPSolve(ksp, b, x));
+
+  KSPConvergedReason reason{};
+  PetscInt count = 0;
+  check(KSPGetConvergedReason(ksp, &reason));
+  check(KSPGetIterationNumber(ksp, &count));
+  return {reason, static_cast<int>(count)};
 }
 
 bool has_failed(KSP ksp) {

@@ -7,6 +7,7 @@
 #include <string>
 
 #include <lobatto/assembly/sparse_matrix.hpp>
+#include <lobatto/core/error.hpp>
 
 /// PETSc's solvers with callables for operators and preconditioners.
 namespace lobatto::detail {
@@ -28,6 +29,20 @@ void set_shell_preconditioner(KSP ksp, const char* name, const LinearMap& map);
 OwnedKsp make_ksp(MPI_Comm comm, const std::string& prefix, Mat matrix);
 /// Makes `ksp` a sparse factorisation: by CHOLMOD if the matrix is definite and on one rank, else by MUMPS.
 void use_direct_solver(KSP ksp, bool symmetric, bool definite);
+/// Makes `ksp` conjugate gradients if the matrix is definite, else GMRES, and then reads the user's options.
+void use_iteration(KSP ksp, bool definite, double tolerance, int max_iterations, const char* name,
+                   const LinearMap& preconditioner);
+
+struct Convergence {
+  KSPConvergedReason reason{};
+  int iterations = 0;
+
+  /// The error for a solve that has failed.
+  NumericalError failure() const;
+};
+/// Solves. `scale` is the energy that the tolerance of conjugate gradients refers to if that of x is smaller.
+Convergence run(KSP ksp, Vec b, Vec x, double tolerance, double scale);
+
 /// Whether the factorisation of a KSP that has been set up broke down.
 bool has_failed(KSP ksp);
 

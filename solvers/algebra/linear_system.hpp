@@ -9,7 +9,10 @@
 
 namespace lobatto::detail {
 
-/// A problem's tangent at a field, with the cell interiors condensed, ready to be solved for any load. Arrays are local
+class MatrixFreeSystem;
+class StoredSystem;
+
+/// A problem's tangent at a field, ready to be solved for any load, by the method that suits it. Arrays are local
 /// and Cartesian, with entry [mode * components + component], and the same on all ranks that hold the mode. Every call
 /// is collective.
 class LinearSystem {
@@ -29,8 +32,11 @@ class LinearSystem {
   int iterations() const;
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  // One of these two.
+  std::unique_ptr<MatrixFreeSystem> matrix_free_;
+  std::unique_ptr<StoredSystem> stored_;
+  std::function<std::unique_ptr<StoredSystem>()> fall_back_;
+  int max_iterations_;
 };
 
 }  // namespace lobatto::detail

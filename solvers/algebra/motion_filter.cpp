@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include <lobatto/algebra/free_motions.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/cell_values.hpp>

@@ -37,19 +37,19 @@ struct Equations {
   }
 
   void evaluate(Vec x, Vec f) const {
-    const Stage stage("assemble", solution.assemble_seconds);
+    const Stage stage("assemble", solution.seconds.assemble);
     put(x, solution.field.coefficients());
     pick(residual(problem, solution.field), f);
   }
 
   void linearise(Vec x) {
-    const Stage stage("assemble", solution.assemble_seconds);
+    const Stage stage("assemble", solution.seconds.assemble);
     put(x, solution.field.coefficients());
     tangent.emplace(problem, solution.field, constraints, options);
   }
 
   void solve(Vec f, Vec step) {
-    const Stage stage("solve", solution.solve_seconds);
+    const Stage stage("solve", solution.seconds.solve);
     std::vector<double> load(solution.field.coefficients().size());
     put(f, load);
     pick(tangent->solve(load), step);

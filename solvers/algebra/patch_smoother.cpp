@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/front.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/core/triangular.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -57,28 +57,29 @@ void PatchSmoother::factor(Mat overlap) {
   PetscInt size = 0;
   check(VecGetSize(gathered_, &size));
   std::vector<int> position(size, -1);
-  Dense block;
+  Front front;
   for (Patch& patch : patches_) {
     const auto n = static_cast<int>(patch.rows.size());
     for (int i = 0; i < n; ++i) position[patch.rows[i]] = i;
-    block.assign(n, n);
+    const DenseView block = front.start(n, n, true);
     for (int i = 0; i < n; ++i) {
+      std::ranges::fill(block.column(i).subspan(i), 0);
       PetscInt count = 0;
       const PetscInt* columns = nullptr;
       const double* values = nullptr;
       check(MatGetRow(overlap, patch.rows[i], &count, &columns, &values));
       for (PetscInt k = 0; k < count; ++k)
-        if (position[columns[k]] >= 0) block(position[columns[k]], i) = values[k];
+        if (position[columns[k]] >= i) block(position[columns[k]], i) = values[k];
       check(MatRestoreRow(overlap, patch.rows[i], &count, &columns, &values));
     }
     for (const Index row : patch.rows) position[row] = -1;
 
-    if (!cholesky(block)) throw NumericalError("the coarse matrix of BDDC is not positive definite");
-    invert_lower(block);
+    if (!front.eliminate()) throw NumericalError("the coarse matrix of BDDC is not positive definite");
+    const ConstDenseView inverse = front.transposed_inverse();
     const auto entries = arena_.take<float>(static_cast<std::size_t>(n) * (n + 1) / 2);
     auto next = entries.begin();
     for (int i = 0; i < n; ++i)
-      for (int j = 0; j <= i; ++j) *next++ = static_cast<float>(block(i, j));
+      for (int j = 0; j <= i; ++j) *next++ = static_cast<float>(inverse(j, i));
     patch.entries = entries.data();
   }
 }

@@ -19,10 +19,10 @@ namespace {
 
 void solve_linear(const Problem& problem, const Constraints& constraints, const SolveOptions& options,
                   Solution& solution) {
-  std::optional<Stage> stage(std::in_place, "assemble", solution.assemble_seconds);
+  std::optional<Stage> stage(std::in_place, "assemble", solution.seconds.assemble);
   LinearSystem system(problem, solution.field, constraints, options);
 
-  stage.emplace("solve", solution.solve_seconds);
+  stage.emplace("solve", solution.seconds.solve);
   std::vector<double> load(system.residual().size());
   const double start_energy = system.energy(load);
   std::ranges::transform(system.residual(), load.begin(), std::negate());
@@ -44,7 +44,7 @@ Solution solve(const Problem& problem, const Field& guess, const SolveOptions& o
     throw InputError(
         fmt::format("the guess has {} components and the problem {}", guess.components(), problem.components()));
   Solution solution{guess};
-  std::optional<Stage> stage(std::in_place, "assemble", solution.assemble_seconds);
+  std::optional<Stage> stage(std::in_place, "assemble", solution.seconds.assemble);
   Constraints constraints(problem, guess.space());
   solution.dofs = constraints.free_count();
   const Floating floating(problem, guess, constraints);

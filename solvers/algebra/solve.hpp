@@ -7,7 +7,8 @@
 
 namespace lobatto {
 
-enum class Method { automatic, direct, bddc };
+/// `multigrid` stores no matrices, and needs Polynomials::tensor on hexahedra.
+enum class Method { automatic, direct, bddc, multigrid };
 
 struct SolveOptions {
   Method method = Method::automatic;
@@ -18,14 +19,18 @@ struct SolveOptions {
   std::function<void(const std::string&)> progress;
 };
 
+/// Wall time on this rank, by stage.
+struct Seconds {
+  double assemble = 0, solve = 0, estimate = 0, adapt = 0, error = 0, output = 0;
+};
+
 struct Solution {
   Field field;
   GlobalId dofs = 0;                     ///< Free unknowns, those inside cells included.
   double energy = 0;                     ///< a(u, u), with the tangent at u if the problem is nonlinear.
   int iterations = 0;                    ///< Of the linear solver; 1 for a direct solve.
   std::vector<double> newton_residuals;  ///< The norm before each Newton step and after the last.
-  double assemble_seconds = 0;
-  double solve_seconds = 0;
+  Seconds seconds;
 };
 
 /// Solves a linear problem directly or by preconditioned iteration, and a nonlinear one by Newton's method. Throws a

@@ -97,7 +97,7 @@ void VertexSolver::assemble(const CellMatrices& cells) {
     for (int j = 0; j < block.rows(); ++j) {
       if (source[j] < 0) block(j, j) = matrix(0, 0);
       for (int i = 0; source[j] >= 0 && i <= j; ++i)
-        if (source[i] >= 0) block(i, j) = matrix(source[j], source[i]);
+        if (source[i] >= 0) block(j, i) = matrix(source[j], source[i]);
     }
     blocks.set(cell, rows, block, true);
   }

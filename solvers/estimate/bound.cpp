@@ -5,6 +5,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/estimate/bound_patch.hpp>
 #include <lobatto/estimate/bound_values.hpp>
 #include <lobatto/mesh/mesh_store.hpp>

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <random>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/memo.hpp>
 

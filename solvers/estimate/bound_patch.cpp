@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {

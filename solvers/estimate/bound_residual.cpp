@@ -6,6 +6,7 @@
 
 #include <lobatto/algebra/solve.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/estimate/bound_fluxes.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 

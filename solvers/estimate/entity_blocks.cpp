@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <lobatto/core/blas.hpp>
+
 namespace lobatto::detail {
 namespace {
 

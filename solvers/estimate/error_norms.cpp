@@ -6,6 +6,7 @@
 #include <array>
 
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
@@ -134,7 +135,7 @@ class ErrorIntegrals {
     evaluate_exact(values_.sites().positions);
     const Dense* tangent = nullptr;
     if (has_terms) {
-      terms_.read(values_.sites());
+      terms_.read_for_tangent(values_.sites());
       tangent = &terms_.tangent(errors_);
     }
     for (int q = 0; q < values_.point_count(); ++q) {
@@ -145,11 +146,12 @@ class ErrorIntegrals {
       const double weight = values_.weights()[q];
       for (const int part : {0, 3}) {
         const std::span<const double> u = part == 0 ? errors_.column(q) : jets_.column(q);
-        if (tangent != nullptr)
-          sums[part] += weight * energy_density(tangent->column(tangent->columns() > 1 ? q : 0), u);
         for (int k = 0; in_cell && k < jets_.rows(); ++k) sums[part + (k % jet == 0 ? 2 : 1)] += weight * u[k] * u[k];
       }
     }
+    if (tangent == nullptr) return;
+    sums[0] += weighted_energy(*tangent, errors_, values_.weights());
+    sums[3] += weighted_energy(*tangent, jets_, values_.weights());
   }
 
   const Field& field_;

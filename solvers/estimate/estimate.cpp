@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
-#include <lobatto/algebra/krylov.hpp>
+#include <lobatto/algebra/matrix_free_system.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/entity_blocks.hpp>
+#include <lobatto/estimate/tensor_gains.hpp>
 #include <lobatto/space/cell_values.hpp>
 #include <lobatto/space/interpolate.hpp>
 
@@ -115,15 +116,29 @@ class ResidualProblem {
   EntityBlocks blocks_;
 };
 
-/// `error` is in the frames of the constraints.
-std::vector<Estimate::Raise> best_raises(const ResidualProblem& local, const Space& space, const Space& richer,
-                                         std::span<const double> error, int m) {
+/// The same correction by a few cycles of multigrid, if the problem and the space suit that.
+std::optional<std::vector<double>> matrix_free_correction(const Problem& problem, const Field& state,
+                                                          const Constraints& constraints) {
+  const auto system = automatic_matrix_free(problem, state, constraints, {.tolerance = 0.04, .prefix = "estimate_"});
+  if (!system) return std::nullopt;
+  try {
+    std::vector<double> correction = system->solve(system->residual(), 0, 30);
+    for (double& entry : correction) entry = -entry;
+    return correction;
+  } catch (const NumericalError&) {
+    return std::nullopt;
+  }
+}
+
+/// `gains_of` lists what each unknown of an owned entity in the richer space gains.
+std::vector<Estimate::Raise> best_raises(const Space& space, const Space& richer, int m,
+                                         const std::function<void(Index, std::vector<double>&)>& gains_of) {
   const Mesh& mesh = space.mesh();
   std::vector<double> gain(mesh.entity_count()), rate(gain.size()), gains;
   std::vector<int> best = space.degrees();
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
     if (!mesh.owns(entity)) continue;
-    local.gains(entity, error, gains);
+    gains_of(entity, gains);
     const int old = m * space.modes_at(entity, space.degrees()[entity]);
     for (int degree = space.degrees()[entity] + 1; degree <= richer.degrees()[entity]; ++degree) {
       const int count = m * richer.modes_at(entity, degree);
@@ -152,17 +167,28 @@ Estimate estimate(const Problem& problem, const Field& solution) {
   const Constraints constraints(problem, richer);
   Field state = embedded;
   constraints.impose(state);
-  const ResidualProblem local(problem, state, constraints);
+  const int m = problem.components();
 
   Estimate result{.correction = state};
   const auto error = result.correction.coefficients();
   std::ranges::transform(error, embedded.coefficients(), error.begin(), std::minus());
-  constraints.to_frames(error);
-  std::ranges::transform(error, local.correction(), error.begin(), std::plus());
-  result.entities = best_raises(local, solution.space(), richer, error, problem.components());
-  constraints.from_frames(error);
+  if (const auto correction = matrix_free_correction(problem, state, constraints)) {
+    std::ranges::transform(error, *correction, error.begin(), std::plus());
+    result.cells = cell_energies(problem, embedded, result.correction);
+    const std::vector<double> gains = tensor_gains(solution.space(), result.correction, result.cells);
+    result.entities = best_raises(solution.space(), richer, m, [&](Index entity, std::vector<double>& list) {
+      list.assign(gains.begin() + richer.first_mode(entity) * m, gains.begin() + richer.first_mode(entity + 1) * m);
+    });
+  } else {
+    const ResidualProblem local(problem, state, constraints);
+    constraints.to_frames(error);
+    std::ranges::transform(error, local.correction(), error.begin(), std::plus());
+    result.entities = best_raises(solution.space(), richer, m,
+                                  [&](Index entity, std::vector<double>& list) { local.gains(entity, error, list); });
+    constraints.from_frames(error);
+    result.cells = cell_energies(problem, embedded, result.correction);
+  }
 
-  result.cells = cell_energies(problem, embedded, result.correction);
   result.error.absolute =
       std::sqrt(sum(richer.mesh().comm(), std::accumulate(result.cells.begin(), result.cells.end(), 0.0)));
   if (!std::isfinite(result.error.absolute)) throw NumericalError("the error estimate is not a finite number");

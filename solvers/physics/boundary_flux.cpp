@@ -11,6 +11,7 @@
 #include <utility>
 
 #include <lobatto/assembly/assemble.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/physics/output_sum.hpp>

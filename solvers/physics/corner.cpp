@@ -6,6 +6,7 @@
 #include <limits>
 #include <numbers>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/parallel/communicator.hpp>

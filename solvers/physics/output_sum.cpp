@@ -1,5 +1,6 @@
 #include <lobatto/physics/output_sum.hpp>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {

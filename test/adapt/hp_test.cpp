@@ -7,6 +7,7 @@
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/scalar.hpp>
 #include <lobatto/space/interpolate.hpp>
+#include <support/samples.hpp>
 
 #include "support/refinement.hpp"
 
@@ -14,10 +15,6 @@ namespace lobatto {
 namespace {
 
 constexpr const char* corner = "(x^2 + y^2)^(1/3)*sin(2/3*atan2(y, x))";
-
-Mesh unit_box(Shape shape, GlobalId divisions, MPI_Comm comm = MPI_COMM_WORLD) {
-  return box_mesh({shape, std::vector(reference_cell(shape).dimension, divisions)}, comm);
-}
 
 /// Adapts for Poisson's equation with a manufactured solution.
 Result run(const Space& start, const char* solution, double tolerance, Strategy strategy = Strategy::hp,
@@ -44,7 +41,7 @@ double gap(const Mesh& mesh, bool from_plane = false) {
 }
 
 TEST(Spectrum, TailsOfAPolynomialEndAtItsDegree) {
-  for (const Shape shape : test::cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const Space space(test::small_box(shape, MPI_COMM_SELF), 3);
     const Field field = interpolate(space, {Formula::parse("x + (x - y + z)^3")});
     const auto gradients = [&](const Quadrature& rule, int, std::vector<Point>& result) {
@@ -61,13 +58,13 @@ TEST(Spectrum, TailsOfAPolynomialEndAtItsDegree) {
 }
 
 TEST(Hp, ASmoothSolutionNeedsNoCuts) {
-  const Result result = run(Space(unit_box(Shape::quadrilateral, 2), 2), "exp(x)*cos(2*y)", 1e-7);
+  const Result result = run(Space(samples::box(Shape::quadrilateral, 2), 2), "exp(x)*cos(2*y)", 1e-7);
   EXPECT_EQ(result.steps.back().cells, 4);
 }
 
 TEST(Hp, FindsACornerAndConvergesExponentially) {
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
-    const Result result = run(Space(unit_box(shape, 1), 2), corner, 1e-5);
+    const Result result = run(Space(samples::box(shape, 1), 2), corner, 1e-5);
     EXPECT_LT(gap(result.solution.mesh()), 1e-5);
     for (const Step& step : result.steps)
       EXPECT_LT(step.error->energy.relative, std::exp(-0.9 * std::cbrt(step.dofs))) << step.dofs;
@@ -76,14 +73,14 @@ TEST(Hp, FindsACornerAndConvergesExponentially) {
 
 TEST(Hp, IsTheSameOnOneRank) {
   const char* solution = "(x^2 + y^2)^0.3 + exp(-80*((x - 0.7)^2 + (y - 0.6)^2))";
-  const Step shared = run(Space(unit_box(Shape::quadrilateral, 3), 2), solution, 1e-3).steps.back();
-  const Step alone = run(Space(unit_box(Shape::quadrilateral, 3, MPI_COMM_SELF), 2), solution, 1e-3).steps.back();
+  const Step shared = run(Space(samples::box(Shape::quadrilateral, 3), 2), solution, 1e-3).steps.back();
+  const Step alone = run(Space(samples::box(Shape::quadrilateral, 3, MPI_COMM_SELF), 2), solution, 1e-3).steps.back();
   EXPECT_EQ(shared.cells, alone.cells);
   EXPECT_NEAR(shared.dofs, alone.dofs, 0.02 * alone.dofs);
 }
 
 TEST(Hp, GradesTowardASingularEdge) {
-  const Result result = run(Space(unit_box(Shape::hexahedron, 1), 2), corner, 1e-2);
+  const Result result = run(Space(samples::box(Shape::hexahedron, 1), 2), corner, 1e-2);
   const Mesh& mesh = result.solution.mesh();
   EXPECT_LT(gap(mesh), 0.05);
   for (Index v = 0; v < mesh.first_entity(1); ++v)
@@ -91,29 +88,29 @@ TEST(Hp, GradesTowardASingularEdge) {
 }
 
 TEST(Hp, GradesTowardASingularSide) {
-  const Result result = run(Space(unit_box(Shape::quadrilateral, 1), 2), "x^1.2", 2e-4);
+  const Result result = run(Space(samples::box(Shape::quadrilateral, 1), 2), "x^1.2", 2e-4);
   EXPECT_LT(gap(result.solution.mesh(), true), 0.01);
   EXPECT_LT(result.steps.back().cells, 10);
 }
 
 TEST(Hp, DegreesFallWhereTheyAreWasted) {
-  const Result result = run(Space(unit_box(Shape::triangle, 4), 8), "exp(-300*(x^2 + y^2))", 1e-5);
+  const Result result = run(Space(samples::box(Shape::triangle, 4), 8), "exp(-300*(x^2 + y^2))", 1e-5);
   EXPECT_LE(result.steps.back().degree_min, 2);
 }
 
 TEST(Hp, CutsInsteadOfPassingTheHighestDegree) {
-  const Result result = run(Space(unit_box(Shape::triangle, 1), 1), "sin(3*x + 2*y)", 1e-3, Strategy::hp, 3);
+  const Result result = run(Space(samples::box(Shape::triangle, 1), 1), "sin(3*x + 2*y)", 1e-3, Strategy::hp, 3);
   for (const Step& step : result.steps) EXPECT_LE(step.degree_max, 3);
 }
 
 TEST(Hp, KeepsTrianglesForSingularElements) {
   const SpaceOptions options{Family::szabo_babuska, Polynomials::trunk, Singular::semi_radial, {{Point{}, 2.0 / 3}}};
-  const Mesh mesh = run(Space(unit_box(Shape::triangle, 2), 2, options), corner, 1e-4).solution.mesh();
+  const Mesh mesh = run(Space(samples::box(Shape::triangle, 2), 2, options), corner, 1e-4).solution.mesh();
   for (const Location& location : locate(mesh, {})) EXPECT_EQ(mesh.cell_shape(location.cell), Shape::triangle);
 }
 
 TEST(H, RecoversTheRateOfItsDegreeAtACorner) {
-  const std::vector<Step> steps = run(Space(unit_box(Shape::triangle, 2), 2), corner, 5e-4, Strategy::h).steps;
+  const std::vector<Step> steps = run(Space(samples::box(Shape::triangle, 2), 2), corner, 5e-4, Strategy::h).steps;
   const Step &middle = steps[steps.size() / 2], &last = steps.back();
   EXPECT_EQ(last.degree_max, 2);
   const double rate = std::log(middle.error->energy.relative / last.error->energy.relative) /

@@ -1,4 +1,5 @@
 #include <lobatto/adapt/modes.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -9,7 +10,7 @@ TEST(AdaptModes, EstimatesTheErrorOfEachEigenvalueRepeatedOrNot) {
   const ScalarEquation drum{.boundaries = {{"*", 0.0}}};
   const std::array exact{2, 5, 5, 8, 10};  // The count cuts the last pair.
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
-    const Mesh mesh = unit_box(shape, 2);
+    const Mesh mesh = samples::box(shape, 2);
     Modes modes;
     AdaptOptions options{.tolerance = 1e-3, .max_degree = 14};
     options.on_step = [&](const Result& result) {

@@ -1,4 +1,5 @@
 #include <lobatto/algebra/eigen.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -10,7 +11,7 @@ Modes modes_of(const auto& physics, const Space& space, int count, Method method
 }
 
 TEST(Modes, ACubeHasItsTripleEigenvaluesWithOrthonormalModes) {
-  const Space space(unit_box(Shape::hexahedron, 2), 4, {.polynomials = Polynomials::tensor});
+  const Space space(samples::box(Shape::hexahedron, 2), 4, {.polynomials = Polynomials::tensor});
   const ScalarEquation equation{{.source = 1.0}, {}, {{"*", 5.0}}};
   for (const Method method : {Method::direct, Method::bddc}) {
     const Modes modes = modes_of(equation, space, 7, method);
@@ -28,23 +29,23 @@ TEST(Modes, AFreeSquareHasThreeRigidModesAndLamesMode) {
   Elasticity body = unit_body(Model::plane_stress);
   body.material.density = 2.0;
   body.material.thickness = 0.1;
-  const Modes modes = modes_of(body, Space(unit_box(Shape::quadrilateral, 2), 8), 7);
+  const Modes modes = modes_of(body, Space(samples::box(Shape::quadrilateral, 2), 8), 7);
   for (int i = 0; i < 3; ++i) EXPECT_NEAR(modes.eigenvalues[i], 0, 1e-11);
   EXPECT_NEAR(modes.eigenvalues[6], 2 * pi * pi / 2.6 / 2, 1e-8);
 }
 
 TEST(Modes, ANegativeReactionShiftsTheSpectrum) {
-  const Modes modes = modes_of(ScalarEquation{{.reaction = -100.0}}, Space(unit_box(Shape::line, 8), 8), 3);
+  const Modes modes = modes_of(ScalarEquation{{.reaction = -100.0}}, Space(samples::box(Shape::line, 8), 8), 3);
   for (int i = 0; i < 3; ++i) EXPECT_NEAR(modes.eigenvalues[i], i * i * pi * pi - 100, 1e-8);
 }
 
 TEST(Modes, ASmallSpaceGivesAllOfThemAndNoMore) {
-  const Space space(unit_box(Shape::quadrilateral, 1), 1);
+  const Space space(samples::box(Shape::quadrilateral, 1), 1);
   const Modes modes = modes_of(ScalarEquation{}, space, 4);
   const std::array exact{0, 12, 12, 24};
   for (int i = 0; i < 4; ++i) EXPECT_NEAR(modes.eigenvalues[i], exact[i], 1e-9);
-  EXPECT_TRUE(refuses([&] { modes_of(ScalarEquation{}, space, 5); }, "the 4 unknowns"));
-  EXPECT_TRUE(refuses([&] { modes_of(ScalarEquation{{.velocity = {1.0, 0.0}}}, space, 1); }, "symmetric"));
+  EXPECT_TRUE(test::is_refused([&] { modes_of(ScalarEquation{}, space, 5); }, "the 4 unknowns"));
+  EXPECT_TRUE(test::is_refused([&] { modes_of(ScalarEquation{{.velocity = {1.0, 0.0}}}, space, 1); }, "symmetric"));
 }
 
 }  // namespace

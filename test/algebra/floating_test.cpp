@@ -1,5 +1,6 @@
 #include <lobatto/algebra/free_motions.hpp>
 #include <lobatto/estimate/error_norms.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -27,7 +28,7 @@ TEST(Floating, FindsWhatSupportsAndSpringsLeaveFreeFarFromTheOrigin) {
 }
 
 TEST(Floating, AReactionInOneCornerOrANonlinearOneHolds) {
-  const Mesh mesh = unit_box(Shape::triangle, 4);
+  const Mesh mesh = samples::box(Shape::triangle, 4);
   EXPECT_EQ(free_count(make_problem(ScalarEquation{{.reaction = formula("if(x + y > 1.8, 1e-9, 0)")}}, mesh), mesh), 0);
   Problem cubic;
   cubic.domain([](auto, auto u, auto grad_u) { return Terms{grad_u, u * u * u - 1}; });
@@ -35,7 +36,7 @@ TEST(Floating, AReactionInOneCornerOrANonlinearOneHolds) {
 }
 
 TEST(Floating, FluxesAloneGiveTheSolutionOfZeroMean) {
-  const Mesh mesh = unit_box(Shape::triangle, 3);
+  const Mesh mesh = samples::box(Shape::triangle, 3);
   for (const double speed : {0.0, 1.0}) {
     ScalarEquation equation{{.velocity = {speed, 0.0}, .exact_source = true}, {}, {{.on = "*", .exact_flux = true}}};
     equation.exact = formula("exp(x + y) - (exp(1) - 1)^2");
@@ -66,13 +67,13 @@ TEST(Floating, EachPieceIsJudgedAlone) {
   const Field u = solved("if(x < 1.5, 2, 12*(x - 2.5))");
   EXPECT_NEAR(u({1, 0.5}), 1, 1e-12);
   EXPECT_NEAR(u({3, 0.5}), 0.5, 1e-12);
-  EXPECT_TRUE(refuses([&] { solved("1"); }, "round (2.5, 0.5)"));
+  EXPECT_TRUE(test::is_refused([&] { solved("1"); }, "round (2.5, 0.5)"));
 }
 
 TEST(Floating, UnbalancedLoadsAreRefusedWithTheMotion) {
-  const Mesh mesh = unit_box(Shape::quadrilateral, 2);
+  const Mesh mesh = samples::box(Shape::quadrilateral, 2);
   const auto refused = [&](const Problem& problem, const std::string& words) {
-    return refuses([&] { solve(problem, Space(mesh, 2)); }, words);
+    return test::is_refused([&] { solve(problem, Space(mesh, 2)); }, words);
   };
   Elasticity body = unit_body(Model::plane_stress);
   body.boundaries = {{.on = "xmin", .traction = {0.0, 1.0}}, {.on = "xmax", .traction = {0.0, -1.0}}};

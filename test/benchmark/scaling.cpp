@@ -1,25 +1,16 @@
-// An adaptive solve of Poisson's equation on tetrahedra, in a box of unit cubes with one wave in each four of them.
+// An adaptive solve of Poisson's equation in a box of unit cubes with one wave in each four of them.
 // Prints one line of JSON. scaling.py runs it on many ranks.
 //
-//   mpirun -n 2 benchmark_scaling NX NY NZ DEGREE STEPS [PETSC-OPTION]...
+//   mpirun -n 2 benchmark_scaling NX NY NZ DEGREE STEPS [-shape hexahedron] [PETSC-OPTION]...
 
 #include <fmt/format.h>
-#include <sys/resource.h>
 
 #include <lobatto/adapt/adapt.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/runtime.hpp>
 #include <lobatto/physics/scalar.hpp>
 
-namespace {
-
-double peak_mebibytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return static_cast<double>(usage.ru_maxrss) / 1024;
-}
-
-}  // namespace
+#include "support.hpp"
 
 int main(int argc, char** argv) {
   using namespace lobatto;
@@ -28,8 +19,8 @@ int main(int argc, char** argv) {
     fmt::print(stderr, "usage: {} NX NY NZ DEGREE STEPS\n", argv[0]);
     return 2;
   }
-  const double idle = peak_mebibytes(), start = MPI_Wtime();
-  Box box{Shape::tetrahedron};
+  const double idle = benchmark::peak_mib(), start = MPI_Wtime();
+  Box box{benchmark::shape_option("tetrahedron")};
   for (int axis = 0; axis < 3; ++axis)
     box.upper[axis] = static_cast<double>(box.divisions.emplace_back(std::stoll(argv[1 + axis])));
   const Mesh mesh = box_mesh(box);
@@ -39,12 +30,13 @@ int main(int argc, char** argv) {
   equation.boundaries.push_back({"*", 0.0});
   AdaptOptions options{Strategy::p, 1e-8};
   options.max_steps = std::stoi(argv[5]);
-  options.solve.method = Method::bddc;
-  const Result result = adapt(make_problem(equation, mesh), Space(mesh, std::stoi(argv[4])), options);
+  options.solve.method = box.shape == Shape::hexahedron ? Method::multigrid : Method::bddc;
+  const Result result = adapt(make_problem(equation, mesh),
+                              Space(mesh, std::stoi(argv[4]), {.polynomials = Polynomials::tensor}), options);
 
   const MPI_Comm comm = mesh.comm();
   const Mesh& last = result.solution.mesh();
-  const double seconds = MPI_Wtime() - start, memory = peak_mebibytes() - idle;
+  const double seconds = MPI_Wtime() - start, memory = benchmark::peak_mib() - idle;
   int iterations = 0;
   for (const Step& step : result.steps) iterations = std::max(iterations, step.iterations);
   const std::string line = fmt::format(

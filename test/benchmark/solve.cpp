@@ -1,34 +1,30 @@
 // One solve at a fixed degree, from a mesh in memory to the solution, reported as a line of JSON.
 //
 //   benchmark_solve (-mesh FILE | -shape tetrahedron -n 10) -p 6 [-problem poisson|variable|jump|elasticity]
-//                   [-poisson 0.3] [-thickness 1] [-tolerance 1e-8] [-method direct|bddc] [-tensor] [PETSc options]
+//                   [-poisson 0.3] [-thickness 1] [-tolerance 1e-8] [-method direct|bddc|multigrid] [-tensor] [PETSc
+//                   options]
 //
-// The solution is smooth and known, except with "jump", where the diffusion alternates between 1 and 1e6.
+// The solution is smooth and known, except with "jump", where the diffusion alternates between 1 and 1e6, and with
+// "plate" and "cantilever", which hold a scalar or elastic body on one side.
 
 #include <fmt/format.h>
-#include <petscsys.h>
-#include <sys/resource.h>
+
+#include <map>
 
 #include <lobatto/lobatto.hpp>
-#include <lobatto/parallel/communicator.hpp>
+
+#include "support.hpp"
 
 using namespace lobatto;
+using namespace lobatto::benchmark;
 
 namespace {
 
-std::string option(const char* name, const char* fallback) {
-  std::array<char, PETSC_MAX_PATH_LEN> text{};
-  PetscBool given = PETSC_FALSE;
-  PetscOptionsGetString(nullptr, nullptr, name, text.data(), text.size(), &given);
-  return given == PETSC_TRUE ? text.data() : fallback;
-}
-
-double number(const char* name, const char* fallback) { return std::stod(option(name, fallback)); }
+const std::map<std::string, Method> methods{
+    {"", Method::automatic}, {"direct", Method::direct}, {"bddc", Method::bddc}, {"multigrid", Method::multigrid}};
 
 Mesh make_box() {
-  Box box;
-  while (to_string(box.shape) != option("-shape", "tetrahedron") && box.shape != Shape::pyramid)
-    box.shape = static_cast<Shape>(static_cast<int>(box.shape) + 1);
+  Box box{shape_option("tetrahedron")};
   const auto n = static_cast<GlobalId>(number("-n", "10"));
   box.divisions.assign(reference_cell(box.shape).dimension, n);
   box.upper[2] = number("-thickness", "1");
@@ -37,7 +33,7 @@ Mesh make_box() {
 }
 
 std::vector<Formula> exact_solution(const std::string& name, int dimension) {
-  if (name == "jump" || name == "cantilever") return {};
+  if (name == "jump" || name == "plate" || name == "cantilever") return {};
   const Formula u = Formula::parse(dimension == 2 ? "sin(pi*x)*sin(pi*y)*exp(x + y)"
                                                   : "sin(pi*x)*sin(pi*y)*sin(pi*z)*exp(x + y + z)");
   return name == "elasticity" ? std::vector{u, 2 * u, -u} : std::vector{u};
@@ -55,7 +51,7 @@ Problem pose(const std::string& name, const Mesh& mesh, const std::vector<Formul
     }
     return make_problem(body, mesh);
   }
-  ScalarEquation equation{.boundaries = {{"*", 0.0}}};
+  ScalarEquation equation{.boundaries = {{name == "plate" ? "xmin" : "*", 0.0}}};
   if (name == "variable") equation.material.diffusion = {Formula::parse("1 + x*y + z^2")};
   if (name == "jump")
     equation.material.diffusion = {Formula::parse("if(mod(floor(2*x) + floor(2*y) + floor(2*z), 2) > 0.5, 1e6, 1)")};
@@ -67,18 +63,11 @@ Problem pose(const std::string& name, const Mesh& mesh, const std::vector<Formul
   return make_problem(equation, mesh);
 }
 
-double peak_mib() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return detail::sum(MPI_COMM_WORLD, static_cast<double>(usage.ru_maxrss) / 1024);
-}
-
 }  // namespace
 
 int main(int argc, char** argv) {
   const Runtime runtime(argc, argv);
   const std::string name = option("-problem", "poisson"), file = option("-mesh", ""), method = option("-method", "");
-  const bool is_first = detail::rank(MPI_COMM_WORLD) == 0;
 
   // A box counts from before it is made; a file from when it has been read and distributed.
   double start = MPI_Wtime();
@@ -92,20 +81,17 @@ int main(int argc, char** argv) {
   const Space space(mesh, p,
                     {p > 10 ? Family::orthogonal : Family::szabo_babuska,
                      option("-tensor", "no") == "no" ? Polynomials::trunk : Polynomials::tensor});
-  const Solution solution = solve(problem, space,
-                                  {method.empty()       ? Method::automatic
-                                   : method == "direct" ? Method::direct
-                                                        : Method::bddc,
-                                   number("-tolerance", "1e-8")});
-  const double seconds = detail::max(MPI_COMM_WORLD, MPI_Wtime() - start), mib = peak_mib();
+  const Solution solution = solve(problem, space, {methods.at(method), number("-tolerance", "1e-8")});
+  const double seconds = detail::max(MPI_COMM_WORLD, MPI_Wtime() - start),
+               mib = detail::sum(MPI_COMM_WORLD, peak_mib());
 
   const bool measure = !exact.empty() && option("-no_error", "no") == "no";
   const std::string error =
       measure ? fmt::format("{:.4e}", error_norms(problem, solution.field, exact).energy.relative) : "null";
-  if (is_first)
+  if (is_first_rank())
     fmt::print(R"({{"cells": {}, "dofs": {}, "iterations": {}, "seconds": {:.3f}, "mesh": {:.3f}, "assemble": {:.3f}, )"
                R"("solve": {:.3f}, "peak_mib": {:.0f}, "error": {}}})"
                "\n",
                mesh.global_cell_count(), solution.dofs, solution.iterations, seconds, mesh_seconds,
-               solution.assemble_seconds, solution.solve_seconds, mib, error);
+               solution.seconds.assemble, solution.seconds.solve, mib, error);
 }

@@ -16,7 +16,7 @@
 #include <utility>
 #include <vector>
 
-#include <lobatto/core/dense.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/dual.hpp>
 #include <lobatto/element/quadrature.hpp>
 

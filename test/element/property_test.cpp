@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/element/nodal.hpp>
 
 #include "support.hpp"

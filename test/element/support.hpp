@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/element/element.hpp>
 
 namespace lobatto::test {

@@ -2,6 +2,7 @@
 
 #include <lobatto/algebra/solve.hpp>
 #include <lobatto/estimate/estimate.hpp>
+#include <lobatto/parallel/communicator.hpp>
 #include <support/samples.hpp>
 
 namespace lobatto {
@@ -18,6 +19,19 @@ TEST(Estimate, IsCloseToTheTrueErrorOnEveryShape) {
     EXPECT_GT(ratio, 0.85) << to_string(shape);
     EXPECT_LT(ratio, 1.15) << to_string(shape);
   }
+}
+
+TEST(Estimate, WithoutMatricesIsCloseTooAndItsGainsAddUp) {
+  const Mesh mesh(samples::scrambled_box(Shape::hexahedron, 3, 1, 0.1));
+  const Formula u = Formula::parse("sin(5*x + y)*exp(z - 2*y)");
+  const Problem problem = samples::poisson(u);
+  const Field field = solve(problem, samples::random_space(mesh, 3, 5, 1, {.polynomials = Polynomials::tensor})).field;
+  const Estimate estimated = estimate(problem, field);
+  EXPECT_NEAR(estimated.error.absolute / error_norms(problem, field, {u}).energy.absolute, 1, 0.1);
+  double gain = 0;
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+    gain += mesh.owns(entity) ? estimated.entities[entity].gain : 0;
+  EXPECT_NEAR(std::sqrt(detail::sum(mesh.comm(), gain)) / estimated.error.absolute, 1, 1e-10);
 }
 
 TEST(Estimate, SeesAnErrorThatIsOddAlongEveryAxis) {

@@ -1,5 +1,6 @@
 #include <lobatto/adapt/adapt.hpp>
 #include <lobatto/estimate/goal.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -22,7 +23,7 @@ void expect_goal(const Problem& problem, const Mesh& mesh, const Functional& goa
 }
 
 TEST(Goal, ScalarOutputsWithConvectionAndPrescribedValues) {
-  const Mesh mesh = unit_box(Shape::triangle, 3);
+  const Mesh mesh = samples::box(Shape::triangle, 3);
   ScalarEquation equation{{.velocity = {5.0, 2.0}, .exact_source = true}};
   equation.exact = formula("exp(2*x)*sin(3*y)");
   equation.boundaries = {{{"xmin", "xmax"}, *equation.exact}, {.on = {"ymin", "ymax"}, .exact_flux = true}};
@@ -42,7 +43,7 @@ TEST(Goal, AStressAndADisplacementOfAFloatingBody) {
 }
 
 TEST(Goal, ANonlinearFunctionalOfANonlinearProblem) {
-  const Mesh mesh = unit_box(Shape::triangle, 2);
+  const Mesh mesh = samples::box(Shape::triangle, 2);
   Problem problem;  // u + u^2 / 2 is harmonic.
   problem.domain([](auto, auto u, auto grad_u) { return Terms{(1 + u) * grad_u, 0.0}; });
   problem.prescribe("*", formula("sqrt(1 + exp(x)*cos(y)) - 1"));

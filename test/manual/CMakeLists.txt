@@ -1,12 +1,29 @@
-# The blocks of C++ in the library's page, joined into one program.
-set(page "${PROJECT_SOURCE_DIR}/docs/library.md")
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${page}")
-file(READ "${page}" text)
-string(REGEX REPLACE "[^`]*(`[^`]+)*```cpp\n([^`]*)```" "\\2" body "${text}")
-file(CONFIGURE OUTPUT library.cpp @ONLY
-     CONTENT "#include <lobatto/lobatto.hpp>\nusing namespace lobatto;\nint main(int argc, char** argv) {\n@body@}\n")
+# Sets RESULT to the blocks of C++ in a page, each between BEFORE and AFTER.
+function(blocks_of page before after result)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${page}")
+  file(READ "${page}" text)
+  set(blocks "")
+  while(text MATCHES "```cpp\n([^`]*)```(.*)")
+    string(APPEND blocks "${before}${CMAKE_MATCH_1}${after}")
+    set(text "${CMAKE_MATCH_2}")
+  endwhile()
+  set(${result} "${blocks}" PARENT_SCOPE)
+endfunction()
 
-add_executable(manual_library "${CMAKE_CURRENT_BINARY_DIR}/library.cpp")
+# The library's page is one program, which is run. The blocks of the others are compiled.
+set(library_page "${PROJECT_SOURCE_DIR}/docs/library.md")
+blocks_of("${library_page}" "" "" program)
+file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md" "${PROJECT_SOURCE_DIR}/README.md")
+list(REMOVE_ITEM pages "${library_page}")
+set(fragments "")
+foreach(page IN LISTS pages)
+  blocks_of("${page}" "{\n" "}\n" blocks)
+  string(APPEND fragments "${blocks}")
+endforeach()
+configure_file(manual.cpp.in manual.cpp @ONLY)
+
+add_executable(manual_library "${CMAKE_CURRENT_BINARY_DIR}/manual.cpp")
 lobatto_compile_options(manual_library)
+target_compile_options(manual_library PRIVATE -Wno-unused)
 target_link_libraries(manual_library PRIVATE lobatto::solvers)
 lobatto_mpi_test(manual.library 2 $<TARGET_FILE:manual_library>)

@@ -8,7 +8,7 @@ namespace {
 
 /// The unit box cut open where the last coordinate is 1/2 and `within` holds.
 Mesh cracked(Shape shape, int divisions, const std::function<bool(const Point&)>& within) {
-  const Mesh box = scattered(unit_box(shape, divisions), 4);
+  const Mesh box = scattered(samples::box(shape, divisions), 4);
   const auto holds = [&](const Point& x) { return x[box.dimension() - 1] == 0.5 && within(x); };
   return box.with_group("crack", Mesh::Among::interior_facets, holds).with_crack("crack");
 }
@@ -36,11 +36,11 @@ TEST(Crack, FromAnEdgeHasOneTip) {
     EXPECT_EQ(tips[0].position, (Point{0.5, 0.5}));
     EXPECT_LT(norm(tips[0].direction - Point{1, 0}), 1e-14);
   }
-  EXPECT_TRUE(crack_tips(unit_box(Shape::triangle, 2)).empty());
+  EXPECT_TRUE(crack_tips(samples::box(Shape::triangle, 2)).empty());
 }
 
 TEST(Crack, RightThroughLeavesTwoPieces) {
-  for (const Shape shape : cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const Mesh mesh = cracked(shape, 2, [](const Point&) { return true; });
     const Pieces pieces = connected_pieces(mesh);
     EXPECT_EQ(pieces.count, 2);
@@ -68,14 +68,14 @@ TEST(Crack, OpensBetweenSimplicesEvenWithNoVertexInside) {
   const Mesh plate = cracked(Shape::triangle, 4, one_side);
   EXPECT_EQ(euler_characteristic(plate), 0);
   EXPECT_EQ(crack_tips(plate).size(), 2);
-  EXPECT_TRUE(refuses([&] { cracked(Shape::quadrilateral, 4, one_side); }, "one cell wide"));
+  EXPECT_TRUE(test::is_refused([&] { cracked(Shape::quadrilateral, 4, one_side); }, "one cell wide"));
 
   const Mesh solid =
       cracked(Shape::tetrahedron, 4, [&](const Point& x) { return one_side(x) && x[1] > 0.2 && x[1] <= x[0]; });
   EXPECT_EQ(euler_characteristic(solid), 2);
   EXPECT_EQ(count(solid, "crack", 2), 6);
   EXPECT_EQ(closed_crack_facets(solid), 0);
-  EXPECT_TRUE(refuses([] { unit_box(Shape::triangle, 2).with_crack("xmin"); }, "no facet inside"));
+  EXPECT_TRUE(test::is_refused([] { samples::box(Shape::triangle, 2).with_crack("xmin"); }, "no facet inside"));
 }
 
 }  // namespace

@@ -87,12 +87,12 @@ Mesh bent(Mesh mesh, const std::vector<std::string>& levels) {
 }
 
 TEST(CurvedCells, ReproduceAPolynomialMapOfTheirOrder) {
-  for (const Shape shape : cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const int d = reference_cell(shape).dimension;
     for (int order = 2; order <= 5; ++order) {
       const Point a{0.4, d > 1 ? 0.3 : 0, d > 2 ? -0.2 : 0}, b{0.2, d > 1 ? -0.1 : 0, d > 2 ? 0.1 : 0};
       const Warp warp = [&](const Point& x) { return x + std::pow(dot(a, x), order) * b; };
-      const Mesh flat = unit_box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp));
+      const Mesh flat = samples::box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp));
       MappedPoints mapped, straight;
       for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
         const auto twin = static_cast<Index>(mesh.cell_id(cell));
@@ -114,13 +114,13 @@ TEST(CurvedCells, ReproduceAPolynomialMapOfTheirOrder) {
 }
 
 TEST(CurvedCells, ApproachASmoothMapAtTheRateOfTheirOrder) {
-  for (const Shape shape : std::span(cell_shapes).subspan(1)) {
+  for (const Shape shape : std::span(samples::shapes).subspan(1)) {
     for (int order = 1; order <= 5; ++order) {
       const auto error = [&](double size) {
         const Warp warp = [&](const Point& x) {
           return size * x + Point{0.3 * std::exp(size * dot(x, Point{1, 0.7, 0.4}))};
         };
-        const Mesh flat = unit_box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp), MPI_COMM_SELF);
+        const Mesh flat = samples::box(shape, 1, MPI_COMM_SELF), mesh(warped(flat, order, true, warp), MPI_COMM_SELF);
         double most = 0;
         for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
           MappedPoints curved;
@@ -140,9 +140,9 @@ TEST(CurvedCells, ApproachASmoothMapAtTheRateOfTheirOrder) {
 
 TEST(CurvedCells, FitTogetherAndAreAffineWhenStraight) {
   const Warp warp = [](const Point& x) { return x + 0.1 * std::sin(2 * x[0] + x[1] + x[2]) * Point{x[1], x[0], x[2]}; };
-  for (const Shape shape : std::span(cell_shapes).subspan(1)) {
+  for (const Shape shape : std::span(samples::shapes).subspan(1)) {
     for (const bool complete : {false, true}) {
-      const Mesh flat = unit_box(shape, 2, MPI_COMM_SELF);
+      const Mesh flat = samples::box(shape, 2, MPI_COMM_SELF);
       expect_watertight(Mesh(warped(flat, 4, complete, warp)));
       const Mesh straight(warped(flat, 3, complete, [](const Point& x) { return 0.3 * x; }));
       for (Index cell = 0; cell < straight.cell_count(); ++cell) EXPECT_TRUE(straight.is_affine(cell));
@@ -180,7 +180,7 @@ TEST(CurvedCells, MayBeCollapsed) {
        1.0 / 6}};
   for (const auto& entry : cases) {
     for (const bool complete : {false, true}) {
-      MeshData data = warped(unit_box(std::get<0>(entry), 1, MPI_COMM_SELF), 3, complete,
+      MeshData data = warped(samples::box(std::get<0>(entry), 1, MPI_COMM_SELF), 3, complete,
                              [&](const Point& x) { return bend(std::get<2>(entry)(x)); });
       std::ranges::copy(std::get<1>(entry), data.pieces[0].nodes.begin());
       const Mesh mesh(data, MPI_COMM_SELF);
@@ -193,13 +193,13 @@ TEST(CurvedCells, MayBeCollapsed) {
 TEST(CurvedCells, AreRefusedIfTangledBetweenTheirNodes) {
   // The slope is negative only near t = 0.3.
   const auto line = [](double dip) {
-    return warped(unit_box(Shape::line, 1, MPI_COMM_SELF), 3, true,
+    return warped(samples::box(Shape::line, 1, MPI_COMM_SELF), 3, true,
                   [&](const Point& x) { return Point{std::pow(x[0] - 0.3, 3) - dip * x[0]}; });
   };
   EXPECT_TRUE(refuses(line(1e-4), "tangled"));
   EXPECT_NO_THROW(Mesh{line(-1e-4)});
 
-  MeshData quarter_point = warped(unit_box(Shape::triangle, 1, MPI_COMM_SELF), 2, true, std::identity());
+  MeshData quarter_point = warped(samples::box(Shape::triangle, 1, MPI_COMM_SELF), 2, true, std::identity());
   for (Point& x : quarter_point.points) x = x[0] + x[1] == 0.5 ? 0.5 * x : x;
   EXPECT_NEAR(measure(Mesh(quarter_point)), 1, 1e-14);
 }
@@ -236,13 +236,13 @@ TEST(Surfaces, GiveTheExactBallFromEveryShape) {
 
   // A cap of the sphere of radius 2 lies on the box. Some cells touch it only along an edge.
   const std::string cap = "x^2 + y^2 + (z - 0.1*x)^2 - 4";
-  for (const Shape shape : std::span(cell_shapes).subspan(3)) {
+  for (const Shape shape : std::span(samples::shapes).subspan(3)) {
     for (const int top : {0, 2}) {
       const Warp warp = [&](const Point& p) {
         const double x = p[2 - top] - 0.3, y = p[1] - 0.4;
         return Point{x, y, 0.1 * x + p[top] - 1 + std::sqrt(4 - x * x - y * y)};
       };
-      const Mesh flat(warped(unit_box(shape, 2, MPI_COMM_SELF), 1, true, warp));
+      const Mesh flat(warped(samples::box(shape, 2, MPI_COMM_SELF), 1, true, warp));
       const Mesh mesh = bent(with_group_on(flat, "y + 0.4"), {cap});
       expect_on(mesh, cap, cap, 1e-12);
       expect_on(mesh, "y + 0.4", "y + 0.4", 1e-13);
@@ -259,7 +259,7 @@ TEST(Surfaces, MeetEachOtherAndImprovePolynomialCells) {
   EXPECT_NEAR(measure(bent(wedge, {sphere, cylinder}), 24), pi / 6 * (8 - 3 * h), 1e-11);
 
   const Warp polar = [](const Point& x) { return (1 + x[0]) * Point{std::cos(x[1]), std::sin(x[1])}; };
-  const Mesh ring(warped(unit_box(Shape::triangle, 2, MPI_COMM_SELF), 2, true, polar));
+  const Mesh ring(warped(samples::box(Shape::triangle, 2, MPI_COMM_SELF), 2, true, polar));
   EXPECT_GT(geometry_error(ring), 1e-4);
   const Mesh exact = bent(ring, {cylinder, "x^2 + y^2 - 4"});
   EXPECT_NEAR(measure(exact, 20), 1.5, 1e-13);
@@ -268,11 +268,15 @@ TEST(Surfaces, MeetEachOtherAndImprovePolynomialCells) {
 
 TEST(Surfaces, AreRefusedIfTheMeshIsNotOnThem) {
   const Formula circle = Formula::parse("x^2 + y^2 - 1");
-  EXPECT_TRUE(refuses([&] { unit_box(Shape::triangle, 2).with_surfaces({{"xmax", circle}}); }, "does not lie on"));
+  EXPECT_TRUE(test::is_refused(
+      [&] {
+        samples::box(Shape::triangle, 2).with_surfaces({{"xmax", circle}});
+      },
+      "does not lie on"));
   const Mesh half(data_of(2, {{1, 0}, {-1, 0}, {0, -2}}, {{0, 1, 2}}));
-  EXPECT_TRUE(refuses([&] { bent(half, {"x^2 + y^2 - 1"}); }, "cannot be bent"));
+  EXPECT_TRUE(test::is_refused([&] { bent(half, {"x^2 + y^2 - 1"}); }, "cannot be bent"));
   const Mesh thin(data_of(2, {{1, 0}, {0, 1}, {0.6, 0.6}}, {{0, 1, 2}}));
-  EXPECT_TRUE(refuses([&] { bent(thin, {"x^2 + y^2 - 1"}); }, "tangled"));
+  EXPECT_TRUE(test::is_refused([&] { bent(thin, {"x^2 + y^2 - 1"}); }, "tangled"));
 }
 
 }  // namespace

@@ -41,8 +41,8 @@ void expect_same(const Mesh& mesh, const Mesh& whole) {
 }
 
 TEST(Mesh, BoxesHaveTheirMeasureAndTheTopologyOfABall) {
-  for (const Shape shape : cell_shapes) {
-    const Mesh mesh = unit_box(shape, 3);
+  for (const Shape shape : samples::shapes) {
+    const Mesh mesh = samples::box(shape, 3);
     EXPECT_NEAR(measure(mesh), 1, 1e-13);
     int euler = 0;
     for (int d = 0; d <= mesh.dimension(); ++d) euler += (d % 2 == 0 ? 1 : -1) * count(mesh, d);
@@ -56,9 +56,9 @@ TEST(Mesh, BoxesHaveTheirMeasureAndTheTopologyOfABall) {
 }
 
 TEST(Mesh, IsTheSameUnderAnyPartition) {
-  for (const Shape shape : cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     for (const int divisions : {1, 4}) {
-      const Mesh mesh = unit_box(shape, divisions), whole = unit_box(shape, divisions, MPI_COMM_SELF);
+      const Mesh mesh = samples::box(shape, divisions), whole = samples::box(shape, divisions, MPI_COMM_SELF);
       expect_same(mesh, whole);
       expect_same(scattered(mesh, 1), whole);
       expect_same(detail::partitioned(mesh), whole);
@@ -68,7 +68,7 @@ TEST(Mesh, IsTheSameUnderAnyPartition) {
 }
 
 TEST(Mesh, PartitionsAreEven) {
-  const Mesh mesh = detail::partitioned(scattered(unit_box(Shape::tetrahedron, 6), 3));
+  const Mesh mesh = detail::partitioned(scattered(samples::box(Shape::tetrahedron, 6), 3));
   EXPECT_LE(mesh.owned_cell_count(), 1.05 * 6 * 216 / detail::rank_count(mesh.comm()));
 }
 
@@ -89,8 +89,8 @@ TEST(Mesh, KeepsEntitiesInSeveralGroups) {
   Selection rest;
   rest.except = {"left"};
   EXPECT_EQ(count(mesh, rest, 1), 4);
-  EXPECT_TRUE(refuses([&] { mesh.select("top", 1); }, "\"left\""));
-  EXPECT_TRUE(refuses([&] { mesh.select("low", 2); }, "holds no cells"));
+  EXPECT_TRUE(test::is_refused([&] { mesh.select("top", 1); }, "\"left\""));
+  EXPECT_TRUE(test::is_refused([&] { mesh.select("low", 2); }, "holds no cells"));
 }
 
 TEST(Mesh, IsBuiltFromDistributedArrays) {
@@ -135,13 +135,13 @@ TEST(Mesh, RefusesWhatIsNoMesh) {
   EXPECT_TRUE(refuses(data_of(2, points, {{0, 1, 2}, {2, 1, 0}}), "duplicate"));
   EXPECT_TRUE(refuses(data_of(2, points, {{0, 1, 2}, {1, 2, 3}, {1, 2, 4}}), "three cells"));
   EXPECT_TRUE(refuses(data_of(2, points, {{1, 2, 3}, {1, 2, 4}}), "overlaps"));
-  EXPECT_TRUE(refuses([] { box_mesh({Shape::triangle, {2, 0}}); }, "at least 1"));
+  EXPECT_TRUE(test::is_refused([] { box_mesh({Shape::triangle, {2, 0}}); }, "at least 1"));
 }
 
 TEST(Mesh, LocatesPointsInDistortedCells) {
   std::mt19937 random(5);
   std::uniform_real_distribution<double> shift(-0.15, 0.15);
-  for (const Shape shape : cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const ReferenceCell& reference = reference_cell(shape);
     std::vector<Point> points = reference.vertices;
     for (Point& x : points)
@@ -161,7 +161,7 @@ TEST(Mesh, LocatesPointsInDistortedCells) {
     }
     EXPECT_TRUE(locate(mesh, {-0.2, 0.1, 0.1}).empty());
   }
-  const Mesh box = unit_box(Shape::hexahedron, 4);
+  const Mesh box = samples::box(Shape::hexahedron, 4);
   EXPECT_EQ(detail::sum(box.comm(), static_cast<int>(locate(box, {0.5, 0.25, 0.75}).size())), 8);
 }
 

@@ -8,6 +8,7 @@
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/mesh/sheets.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <support/samples.hpp>
 
 #include "support/refinement.hpp"
 
@@ -163,7 +164,7 @@ TEST_P(Refine, GradingFollowsEdges) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Shapes, Refine, testing::ValuesIn(test::cell_shapes),
+INSTANTIATE_TEST_SUITE_P(Shapes, Refine, testing::ValuesIn(samples::shapes),
                          [](const auto& info) { return std::string(to_string(info.param)); });
 
 TEST(RefineLocally, ASheetIsHalvedWithNoTransitionCells) {

@@ -7,15 +7,10 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/partition.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <support/refusal.hpp>
+#include <support/samples.hpp>
 
 namespace lobatto::testing {
-
-inline constexpr std::array cell_shapes{Shape::line,       Shape::triangle, Shape::quadrilateral, Shape::tetrahedron,
-                                        Shape::hexahedron, Shape::prism,    Shape::pyramid};
-
-inline Mesh unit_box(Shape shape, GlobalId divisions, MPI_Comm comm = MPI_COMM_WORLD) {
-  return box_mesh({shape, std::vector<GlobalId>(reference_cell(shape).dimension, divisions)}, comm);
-}
 
 /// Each cell goes to a random rank, and on three or more ranks none to the first.
 inline Mesh scattered(const Mesh& mesh, unsigned seed) {
@@ -31,7 +26,7 @@ inline MeshData data_of(int dimension, std::vector<Point> points, const std::vec
   MeshData data;
   data.points = std::move(points);
   for (const auto& nodes : cells)
-    for (const Shape shape : cell_shapes)
+    for (const Shape shape : samples::shapes)
       if (reference_cell(shape).dimension == dimension && reference_cell(shape).vertex_count() == std::ssize(nodes))
         data.pieces.push_back({shape, nodes});
   return data;
@@ -62,19 +57,8 @@ inline int count(const Mesh& mesh, const Selection& selection, int dimension) {
   return detail::sum(mesh.comm(), n);
 }
 
-/// Whether the work throws an InputError whose message holds the words.
-inline ::testing::AssertionResult refuses(const std::function<void()>& work, const std::string& words) {
-  try {
-    work();
-  } catch (const InputError& error) {
-    if (std::string(error.what()).find(words) != std::string::npos) return ::testing::AssertionSuccess();
-    return ::testing::AssertionFailure() << "the message is: " << error.what();
-  }
-  return ::testing::AssertionFailure() << "nothing was refused";
-}
-
 inline ::testing::AssertionResult refuses(const MeshData& data, const std::string& words) {
-  return refuses([&] { const Mesh mesh(data); }, words);
+  return test::is_refused([&] { const Mesh mesh(data); }, words);
 }
 
 }  // namespace lobatto::testing

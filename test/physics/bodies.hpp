@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include <lobatto/algebra/solve.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/physics/elasticity.hpp>
 #include <lobatto/physics/scalar.hpp>
 

@@ -1,8 +1,10 @@
 #include <algorithm>
 
 #include <lobatto/assembly/assemble.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/estimate/error_norms.hpp>
 #include <lobatto/physics/fracture.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -46,7 +48,7 @@ int nullity(const Elasticity& body, const Mesh& mesh, int degree) {
 }
 
 TEST(Elasticity, TheNullSpaceOfACellIsItsRigidMotions) {
-  for (const Shape shape : std::span(cell_shapes).subspan(1)) {
+  for (const Shape shape : std::span(samples::shapes).subspan(1)) {
     const Mesh mesh = skewed_cell(shape);
     const int d = mesh.dimension();
     const Elasticity body = unit_body(d == 2 ? Model::plane_strain : Model::solid);
@@ -69,7 +71,7 @@ TEST(Elasticity, TheNullSpaceOfACellIsItsRigidMotions) {
 TEST(Elasticity, ExactDataReproducesAPolynomialInEveryModel) {
   for (const Model model : {Model::plane_stress, Model::plane_strain, Model::axisymmetric, Model::solid}) {
     const int d = model == Model::solid ? 3 : 2;
-    const Mesh mesh = unit_box(d == 3 ? Shape::prism : Shape::triangle, 2);
+    const Mesh mesh = samples::box(d == 3 ? Shape::prism : Shape::triangle, 2);
     for (const bool is_isotropic : {true, false}) {
       Elasticity body{model,
                       {.young = formula("1 + y"),
@@ -96,7 +98,7 @@ TEST(Elasticity, AHeatedBarUnderTensionFollowsHookesLaw) {
   const std::vector<std::tuple<Model, double, double>> cases{
       {Model::plane_stress, 0, -0.1}, {Model::plane_strain, 0.1, -0.13}, {Model::solid, 0, -0.1}};
   for (const auto& [model, across, strain] : cases) {
-    const Mesh mesh = unit_box(model == Model::solid ? Shape::pyramid : Shape::quadrilateral, 1);
+    const Mesh mesh = samples::box(model == Model::solid ? Shape::pyramid : Shape::quadrilateral, 1);
     for (const bool as_matrix : {false, true}) {
       Elasticity body{model, {.young = 1.0, .poisson = 0.3, .expansion = 0.1, .temperature = 5.0}};
       if (as_matrix) body.material.stiffness = isotropic(0.3 / 1.3 / 0.4, 1 / 2.6);
@@ -114,7 +116,7 @@ TEST(Elasticity, AHeatedBarUnderTensionFollowsHookesLaw) {
 }
 
 TEST(Elasticity, ASpinningCylinderHasItsStressOnTheAxis) {
-  const Mesh mesh = unit_box(Shape::quadrilateral, 2);
+  const Mesh mesh = samples::box(Shape::quadrilateral, 2);
   Elasticity body = unit_body(Model::axisymmetric);
   body.material.body_force = {formula("x"), 0.0};
   body.boundaries = {sliding({"ymin", "ymax"}, 1)};
@@ -137,7 +139,7 @@ TEST(Elasticity, ASpinningCylinderHasItsStressOnTheAxis) {
 }
 
 TEST(Elasticity, ReactionsOfSupportsAndSpringsBalanceTheLoadsOnEachThickness) {
-  const Mesh mesh = with_cells(unit_box(Shape::triangle, 4), "thick", "x > 0.49");
+  const Mesh mesh = with_cells(samples::box(Shape::triangle, 4), "thick", "x > 0.49");
   Elasticity body{Model::plane_stress, {.young = 1.0, .poisson = 0.3, .thickness = 0.1, .body_force = {0.0, -2.0}}};
   body.regions = {{"thick", body.material}};
   body.regions[0].material.thickness = 0.3;
@@ -186,9 +188,13 @@ TEST(Elasticity, TheLShapedPanelHasItsStrainEnergy) {
 }
 
 TEST(Elasticity, ErrorsNameTheKey) {
-  const Mesh mesh = unit_box(Shape::triangle, 2);
+  const Mesh mesh = samples::box(Shape::triangle, 2);
   const auto refused = [&](Model model, const Elasticity::Material& material, const std::string& words) {
-    return refuses([&] { solve(make_problem({model, material, {}, {clamped("*", 2)}}, mesh), Space(mesh, 1)); }, words);
+    return test::is_refused(
+        [&] {
+          solve(make_problem({model, material, {}, {clamped("*", 2)}}, mesh), Space(mesh, 1));
+        },
+        words);
   };
   EXPECT_TRUE(refused(Model::plane_strain, {.young = 1.0, .poisson = 0.5}, "poisson is 0.5"));
   EXPECT_TRUE(refused(Model::plane_strain, {.young = -1.0}, "young is -1"));
@@ -196,8 +202,8 @@ TEST(Elasticity, ErrorsNameTheKey) {
   EXPECT_TRUE(refused(Model::plane_strain, {.stiffness = anisotropic(3)}, "6 x 6"));
   EXPECT_TRUE(refused(Model::axisymmetric, {.young = 1.0, .thickness = 2.0}, "thickness"));
   EXPECT_TRUE(refused(Model::solid, {.young = 1.0}, "dimension 3"));
-  EXPECT_TRUE(refuses([&] { make_mass(unit_body(Model::plane_stress), mesh); }, "density"));
-  EXPECT_TRUE(refuses([] { energy_release_rate(unit_body(Model::solid), {}); }, "not supported"));
+  EXPECT_TRUE(test::is_refused([&] { make_mass(unit_body(Model::plane_stress), mesh); }, "density"));
+  EXPECT_TRUE(test::is_refused([] { energy_release_rate(unit_body(Model::solid), {}); }, "not supported"));
 }
 
 }  // namespace

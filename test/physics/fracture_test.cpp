@@ -1,4 +1,5 @@
 #include <lobatto/physics/fracture.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -44,9 +45,9 @@ TEST(Fracture, IntensitiesAreExactOnEveryDomainWithBodyForceLoadedFacesAndHeat) 
   for (const double radius : {0.0, 0.5, 0.9})
     EXPECT_LT(norm(crack_outputs(body, problem, u, {{0, 0}, radius}) - Point{2, -1, 5}), 2e-5) << radius;
   EXPECT_LT(derivative_defect(energy_release_rate(body, {}), problem, u), 1e-6);
-  EXPECT_TRUE(refuses([&] { crack_outputs(body, problem, u, {{0, 0}, 1.2}); }, "the radius is 1.2"));
-  EXPECT_TRUE(refuses([&] { crack_outputs(body, problem, u, {{1, 1}}); }, "no crack tip"));
-  EXPECT_TRUE(refuses([&] { crack_outputs(body, problem, u, {{0.01, 0}}); }, "the nearest is"));
+  EXPECT_TRUE(test::is_refused([&] { crack_outputs(body, problem, u, {{0, 0}, 1.2}); }, "the radius is 1.2"));
+  EXPECT_TRUE(test::is_refused([&] { crack_outputs(body, problem, u, {{1, 1}}); }, "no crack tip"));
+  EXPECT_TRUE(test::is_refused([&] { crack_outputs(body, problem, u, {{0.01, 0}}); }, "the nearest is"));
 }
 
 TEST(Fracture, BothTipsOfAFreeStripAgreeWithIsidaUnderTensionOrPressure) {
@@ -99,7 +100,7 @@ TEST(SingularCoefficient, IsThatOfMotzsProblem) {
   const Field u = solve(problem, Space(mesh, 10, singular_at({{0, 0}}, 0.5))).field;
   for (const double radius : {0.0, 0.7})
     EXPECT_NEAR(singular_coefficient({{0, 0}, radius})(problem, u), 401.162453745, 1e-6);
-  EXPECT_TRUE(refuses([&] { singular_coefficient({{1, 1}})(problem, u); }, "not singular"));
+  EXPECT_TRUE(test::is_refused([&] { singular_coefficient({{1, 1}})(problem, u); }, "not singular"));
 }
 
 TEST(SingularCoefficient, IsExactAtACornerWithSourceReactionAndSmoothData) {

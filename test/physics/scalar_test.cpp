@@ -1,4 +1,5 @@
 #include <lobatto/estimate/error_norms.hpp>
+#include <support/samples.hpp>
 
 #include "physics/bodies.hpp"
 
@@ -8,9 +9,9 @@ namespace {
 Field solved(const Problem& problem, const Mesh& mesh, int degree) { return solve(problem, Space(mesh, degree)).field; }
 
 TEST(Scalar, ExactDataReproducesAPolynomialWithEveryKindOfCoefficient) {
-  for (const Shape shape : cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const int d = reference_cell(shape).dimension;
-    const Mesh mesh = unit_box(shape, 2);
+    const Mesh mesh = samples::box(shape, 2);
     ScalarEquation equation{{.diffusion = {}, .reaction = formula("1 + x"), .exact_source = true}};
     for (int i = 0; i < d * d; ++i)
       equation.material.diffusion.emplace_back(formula(i % (d + 1) == 0 ? "2 + x" : i < d ? "0.5" : "0.2"));
@@ -24,7 +25,7 @@ TEST(Scalar, ExactDataReproducesAPolynomialWithEveryKindOfCoefficient) {
 }
 
 TEST(Scalar, ExactDataFollowsTheLastRegionOfEachCell) {
-  const Mesh mesh = with_cells(with_cells(unit_box(Shape::triangle, 4), "right", "x > 0.49"), "far", "x > 0.74");
+  const Mesh mesh = with_cells(with_cells(samples::box(Shape::triangle, 4), "right", "x > 0.49"), "far", "x > 0.74");
   ScalarEquation equation{{.exact_source = true}};
   equation.regions = {{"right", {.diffusion = {2.0}, .exact_source = true}},
                       {"far", {.diffusion = {4.0}, .exact_source = true}}};
@@ -35,9 +36,9 @@ TEST(Scalar, ExactDataFollowsTheLastRegionOfEachCell) {
 }
 
 TEST(Scalar, ErrorsNameTheCoefficient) {
-  const Mesh mesh = unit_box(Shape::triangle, 2);
+  const Mesh mesh = samples::box(Shape::triangle, 2);
   const auto refused = [&](const ScalarEquation::Material& material, const std::string& words) {
-    return refuses([&] { solved(make_problem({material, {}, {{"*", 0.0}}}, mesh), mesh, 2); }, words);
+    return test::is_refused([&] { solved(make_problem({material, {}, {{"*", 0.0}}}, mesh), mesh, 2); }, words);
   };
   EXPECT_TRUE(refused({.diffusion = {formula("x - 0.5")}}, "diffusion is -"));
   EXPECT_TRUE(refused({.diffusion = {1.0, 2.0, 2.0, 1.0}}, "not positive definite"));
@@ -58,7 +59,7 @@ Problem mixed_problem(const Mesh& mesh, std::string_view exact) {
 }
 
 TEST(Flux, IsExactOnEveryKindOfSide) {
-  const Mesh mesh = unit_box(Shape::triangle, 3);
+  const Mesh mesh = samples::box(Shape::triangle, 3);
   const Problem problem = mixed_problem(mesh, "x^2 + 2*x*y + 3*y + x");
   for (const Family family : {Family::szabo_babuska, Family::lagrange}) {
     const Field u = solve(problem, Space(mesh, 2, {family})).field;
@@ -70,7 +71,7 @@ TEST(Flux, IsExactOnEveryKindOfSide) {
 }
 
 TEST(Flux, BalancesTheSourceOnACoarseMesh) {
-  const Mesh mesh = unit_box(Shape::quadrilateral, 2);
+  const Mesh mesh = samples::box(Shape::quadrilateral, 2);
   const Problem problem = mixed_problem(mesh, "x^4 + x*y^3");
   const Field u = solved(problem, mesh, 1);
   double total = 0;
@@ -79,7 +80,7 @@ TEST(Flux, BalancesTheSourceOnACoarseMesh) {
 }
 
 TEST(Outputs, HaveTheirValuesAndDerivatives) {
-  const Mesh mesh = unit_box(Shape::triangle, 2);
+  const Mesh mesh = samples::box(Shape::triangle, 2);
   const Problem problem = mixed_problem(mesh, "x^2 + 2*x*y + 3*y + x");
   const Field u = solved(problem, mesh, 2);
   const auto square = [](auto, auto value, auto) { return value * value; };
@@ -96,8 +97,8 @@ TEST(Outputs, HaveTheirValuesAndDerivatives) {
     EXPECT_NEAR(output(problem, u), value, 1e-10);
     EXPECT_LT(derivative_defect(output, problem, u), 1e-6) << value;
   }
-  EXPECT_TRUE(refuses([&] { point_value({2, 0})(problem, u); }, "outside the mesh"));
-  EXPECT_TRUE(refuses([&] { point_value({0, 0}, 1)(problem, u); }, "component 1"));
+  EXPECT_TRUE(test::is_refused([&] { point_value({2, 0})(problem, u); }, "outside the mesh"));
+  EXPECT_TRUE(test::is_refused([&] { point_value({0, 0}, 1)(problem, u); }, "component 1"));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <lobatto/space/interpolate.hpp>
 #include <lobatto/space/transfer.hpp>
+#include <support/samples.hpp>
 
 #include "support/refinement.hpp"
 
@@ -11,7 +12,7 @@ namespace {
 TEST(Transfer, KeepsPolynomialsThroughEveryKindOfCut) {
   const auto f = [](const Point& x) { return 1 + x[0] * x[1] - 2 * x[2] * x[2] + x[0] * x[0]; };
   const auto g = [](const Point& x) { return x[0] - x[1]; };
-  for (const Shape shape : test::cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     const Space space(test::small_box(shape), 2, {Family::szabo_babuska, Polynomials::tensor});
     Field field = interpolate(space, {f, g});
     for (int seed = 0; seed < (space.mesh().dimension() == 3 ? 2 : 6); ++seed)
@@ -34,7 +35,7 @@ TEST(Transfer, KeepsPolynomialsThroughEveryKindOfCut) {
 
 TEST(Transfer, CellsInheritTheirDegrees) {
   const auto degree = [](const Point& x) { return x[0] < 1 ? 2 : 5; };
-  for (const Shape shape : test::cell_shapes) {
+  for (const Shape shape : samples::shapes) {
     Space space(test::small_box(shape), degree);
     for (int seed = 0; seed < 2; ++seed)
       space = detail::transfer(detail::refine_marked(space.mesh(), test::random_plan(space.mesh(), seed, 2)), space);

@@ -13,7 +13,4 @@ double draw(const Mesh& mesh, Index entity, int seed);
 /// Marks of every kind, on about `count` cells and fewer vertices and edges.
 detail::RefinementPlan random_plan(const Mesh& mesh, int seed, double count);
 
-inline constexpr Shape cell_shapes[]{Shape::line,       Shape::triangle, Shape::quadrilateral, Shape::tetrahedron,
-                                     Shape::hexahedron, Shape::prism,    Shape::pyramid};
-
 }  // namespace lobatto::test

@@ -10,11 +10,15 @@ import ngsolve as ng
 from netgen.read_gmsh import ReadGmsh
 from ngsolve.krylovspace import CGSolver
 
-SOLVERS = {
-    "bddc": {},
-    "bddc-cholesky": {"inverse": "sparsecholesky"},
-    "bddc-amg": {"coarsetype": "h1amg"},
-    "cholesky": {},
+# The preconditioner and its flags, then those of the space.
+SOLVERS: dict[str, tuple[str, dict[str, Any], dict[str, Any]]] = {
+    "bddc-cholesky": ("bddc", {"inverse": "sparsecholesky"}, {}),
+    "bddc-amg": ("bddc", {"coarsetype": "h1amg"}, {}),
+    "bddc-vertices-cholesky": ("bddc", {"inverse": "sparsecholesky"}, {"wb_withedges": False}),
+    "bddc-vertices-amg": ("bddc", {"coarsetype": "h1amg"}, {"wb_withedges": False}),
+    "multigrid": ("multigrid", {"inverse": "sparsecholesky"}, {}),
+    "jacobi": ("local", {}, {}),
+    "cholesky": ("", {}, {}),
 }
 
 
@@ -62,20 +66,20 @@ def main() -> None:
         load = -divergence([diffusion * exact.Diff(axis) for axis in axes])
     load = load.Compile()
 
+    kind, flags, space_flags = SOLVERS[args.solver]
     with ng.TaskManager():
         start = time.perf_counter()
-        space = (ng.VectorH1 if elastic else ng.H1)(mesh, order=args.p, dirichlet=".*")
+        space = (ng.VectorH1 if elastic else ng.H1)(mesh, order=args.p, dirichlet=".*", **space_flags)
         u, v = space.TnT()
         a = ng.BilinearForm(space, condense=True, symmetric=True)
         a += ng.InnerProduct(flux(ng.Grad(u)), ng.Grad(v)).Compile() * ng.dx
-        direct = args.solver == "cholesky"
-        bddc = None if direct else ng.Preconditioner(a, "bddc", **SOLVERS[args.solver])
+        preconditioner = ng.Preconditioner(a, kind, **flags) if kind else None
         a.Assemble()
         f = ng.LinearForm(load * v * ng.dx).Assemble()
-        if bddc is None:
+        if preconditioner is None:
             inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
         else:
-            inverse = CGSolver(a.mat, bddc.mat, tol=1e-8, maxiter=500)
+            inverse = CGSolver(a.mat, preconditioner.mat, tol=1e-8, maxiter=2000)
         solution = ng.GridFunction(space)
         f.vec.data += a.harmonic_extension_trans * f.vec
         solution.vec.data = inverse * f.vec
@@ -88,7 +92,7 @@ def main() -> None:
             return float(ng.Integrate(ng.InnerProduct(flux(g), g).Compile(), mesh, order=2 * args.p + 2))
 
         error = (energy(ng.Grad(solution) - slope) / energy(slope)) ** 0.5
-    iterations = 1 if direct else inverse.iterations
+    iterations = inverse.iterations if kind else 1
     print(json.dumps({"seconds": seconds, "iterations": iterations, "peak_mib": peak, "error": error}))
 
 

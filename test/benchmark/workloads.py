@@ -1,0 +1,114 @@
+"""What compare.py runs: for each workload, Lobatto's command and those of the peers."""
+
+import functools
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from peers.meshes import write_box
+
+PEERS = Path(__file__).resolve().parent / "peers"
+BUILD = PEERS.parents[2] / "build"
+WORK = BUILD / "benchmark"
+
+Command = list[Any]
+
+
+class Commands(NamedTuple):
+    ours: Command
+    peers: dict[str, Command]  # By the name of the peer and of its setting.
+
+
+def call(*command: Any) -> None:
+    subprocess.run([str(word) for word in command], check=True, stdout=subprocess.DEVNULL)
+
+
+def install(*packages: str) -> None:
+    if subprocess.run(["dpkg", "-s", *packages], check=False, capture_output=True).returncode:
+        call(*([] if os.geteuid() == 0 else ["sudo"]), "apt-get", "install", "-y", *packages)
+
+
+@functools.cache
+def ngsolve_python() -> Path:
+    python = WORK / "ngsolve/bin/python"
+    if not python.exists():
+        call("/usr/bin/python3", "-m", "venv", python.parents[1])
+    call(python, "-m", "pip", "install", "--quiet", "ngsolve", "numpy")
+    return python
+
+
+@functools.cache
+def dealii() -> Path:
+    install("libdeal.ii-dev")
+    call("cmake", "-S", PEERS / "dealii", "-B", WORK / "dealii")
+    call("cmake", "--build", WORK / "dealii")
+    return WORK / "dealii"
+
+
+def on(cores: int, *command: Any) -> Command:
+    return [*(["mpirun", "-n", cores] if cores > 1 else []), *command]
+
+
+def mesh_file(shape: str, n: int, kind: str) -> Path:
+    mesh = WORK / f"{shape}-{n}-{kind}.msh"
+    if not mesh.exists():
+        write_box(mesh, shape, n, kind)
+    return mesh
+
+
+def fixed(shape: str, n: int, p: int, kind: str, problem: str, solvers: list[str], cores: int) -> Commands:
+    mesh = mesh_file(shape, n, kind)
+    peers = {f"NGSolve, {s}": [ngsolve_python(), PEERS / "with_ngsolve.py", mesh, p, problem, s, cores] for s in solvers}
+    for steps in (2, 3) if shape == "hexahedron" else ():
+        command = on(cores, dealii() / "fixed_degree", f"mesh={mesh}", f"p={p}", f"chebyshev={steps}")
+        peers[f"deal.II, {steps} smoothing steps"] = command
+    ours = on(cores, BUILD / "bin/benchmark_solve", "-mesh", mesh, "-p", p, "-problem", problem, "-tensor", "yes")
+    return Commands(ours, peers)
+
+
+def box(n: int, p: int, solvers: list[str], cores: int) -> Commands:
+    """DOLFINx and Lobatto each make the mesh, and that is timed."""
+    install("python3-dolfinx", "python3-petsc4py-real")
+    peers = fixed("tetrahedron", n, p, "regular", "poisson", solvers, cores).peers
+    peers["DOLFINx"] = on(cores, "/usr/bin/python3", PEERS / "with_dolfinx.py", p, n)
+    return Commands(on(cores, BUILD / "bin/benchmark_solve", "-n", n, "-p", p), peers)
+
+
+def adaptive(problem: str, settings: str, cores: int) -> Commands:
+    """The deal.II program is serial."""
+    peers = {"deal.II, hp": [dealii() / "adaptive", f"problem={problem}", "refine=1", "pjump=1", *settings.split()]}
+    for p in (6, 8, 10):
+        peers[f"NGSolve, h at p = {p}"] = [ngsolve_python(), PEERS / "adaptive_ngsolve.py", problem, p, cores]
+    return Commands(on(cores, BUILD / "bin/benchmark_adapt", "-problem", problem), peers)
+
+
+def peak(cores: int) -> Commands:
+    """Six cells along each side are the fewest that meet the tolerance at degree 8; degree 4 needs 32."""
+    peer = on(cores, dealii() / "fixed_degree", "problem=peak", "n=6", "p=8", "tolerance=1e-6")
+    ours = on(cores, BUILD / "bin/benchmark_adapt", *"-problem peak3d -strategy p -tolerance 1e-5 -tensor yes".split())
+    return Commands(ours, {"deal.II, p = 8 on 216 cells": peer})
+
+
+BDDC = ["bddc-cholesky", "bddc-amg"]
+CHOLESKY = BDDC[:1]
+bind = functools.partial
+WORKLOADS: dict[str, Callable[[int], Commands]] = {
+    "tetrahedra-p2": bind(fixed, "tetrahedron", 31, 2, "perturbed", "poisson", ["bddc-vertices-amg", "jacobi"]),
+    "tetrahedra-p4": bind(fixed, "tetrahedron", 16, 4, "perturbed", "poisson", BDDC),
+    "tetrahedra-p6": bind(fixed, "tetrahedron", 10, 6, "perturbed", "poisson", CHOLESKY),
+    "tetrahedra-p8": bind(fixed, "tetrahedron", 8, 8, "perturbed", "poisson", CHOLESKY),
+    "box-p6": bind(box, 10, 6, []),
+    "curved-variable-p4": bind(fixed, "tetrahedron", 16, 4, "curved", "variable", BDDC),
+    "curved-elasticity-p4": bind(fixed, "tetrahedron", 12, 4, "curved", "elasticity", CHOLESKY),
+    "straight-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "regular", "poisson", []),
+    "straight-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "regular", "poisson", []),
+    "deformed-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "perturbed", "poisson", []),
+    "deformed-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "perturbed", "poisson", []),
+    "triangles-p8": bind(fixed, "triangle", 125, 8, "perturbed", "poisson", [*CHOLESKY, "cholesky"]),
+    "adaptive-l-shape": bind(adaptive, "lshape", "hp=legendre sigma=1 mark=bulk theta=0.8 pmax=10 p0=2"),
+    "adaptive-wave": bind(adaptive, "wave", "hp=legendre_rel sigma=0.2 mark=max theta=0.3 pmax=6 p0=4"),
+    "adaptive-peak": bind(adaptive, "peak", "hp=predict sigma=0.632 gamma_h=2 mark=bulk theta=0.95 pmax=10 p0=2"),
+    "adaptive-peak-3d": peak,
+}

@@ -1,0 +1,47 @@
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include <lobatto/space/cell_values.hpp>
+#include <support/samples.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+double distance(std::span<const double> a, std::span<const double> b) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += std::abs(a[i] - b[i]);
+  return sum / static_cast<double>(a.size());
+}
+
+// A rule that is given by its points takes the full table.
+TEST(TensorSums, AgreeWithTheTable) {
+  std::mt19937 random(1);
+  for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron}) {
+    const Mesh mesh(samples::scrambled_box(shape, 2, 1, 0.2), MPI_COMM_SELF);
+    for (const Polynomials polynomials : {Polynomials::trunk, Polynomials::tensor, Polynomials::mid_edge}) {
+      for (const auto& [degree, rule] : {std::pair(1, 1), std::pair(3, 9), std::pair(8, 7), std::pair(8, 19)}) {
+        const Space space = samples::random_space(mesh, 1, degree, 2, {.polynomials = polynomials});
+        CellValues by_axes(space), by_table(space);
+        by_axes.enter(1);
+        by_table.enter(1);
+        by_axes.place(by_axes.reference().interior(), rule);
+        by_table.place(quadrature(shape, rule));
+        ASSERT_NE(by_axes.line(), nullptr);
+
+        std::vector<double> coefficients(2 * by_axes.modes().size()), tested(coefficients.size()), expected = tested;
+        for (double& entry : coefficients) entry = std::normal_distribution()(random);
+        Dense jets, expected_jets;
+        by_axes.sample(coefficients, jets);
+        by_table.sample(coefficients, expected_jets);
+        EXPECT_LT(distance(jets.entries(), expected_jets.entries()), 1e-13);
+        by_axes.test(jets, tested);
+        by_table.test(jets, expected);
+        EXPECT_LT(distance(tested, expected), 1e-13);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace lobatto::detail
