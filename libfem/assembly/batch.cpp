@@ -45,6 +45,16 @@ constexpr auto sweeps(std::integer_sequence<int, N...>) {
   return std::array{&sweep<T, N>...};
 }
 
+template <class T, class Visit>
+[[gnu::always_inline]] inline void for_lanes(int count, Visit visit) {
+  if (count == lanes<T>) {
+#pragma GCC unroll 16
+    for (int lane = 0; lane < lanes<T>; ++lane) visit(lane);
+  } else {
+    for (int lane = 0; lane < count; ++lane) visit(lane);
+  }
+}
+
 }  // namespace
 
 void fetch_during_sweeps(std::span<const std::byte> bytes) {
@@ -93,10 +103,11 @@ void BatchRows<T>::apply_signs(T factor, PackOf<T>* packs) const {
 template <class T>
 void BatchRows<T>::gather(const T* x, PackOf<T>* packs) const {
   T* entries = reinterpret_cast<T*>(packs);
+  if (!is_full()) std::fill_n(entries, codes_.size(), T{});
   for (const Index *codes = codes_.data(), *end = codes + codes_.size(); codes != end; codes += lanes<T>) {
     prefetch_beyond(codes, 1);
-#pragma GCC unroll 16
-    for (int lane = 0; lane < lanes<T>; ++lane) *entries++ = x[codes[lane] >> 2];
+    for_lanes<T>(count_, [&](int lane) { entries[lane] = x[codes[lane] >> 2]; });
+    entries += lanes<T>;
   }
   apply_signs(1, packs);
 }
@@ -106,8 +117,8 @@ void BatchRows<T>::scatter_add(T factor, PackOf<T>* packs, T* y) const {
   apply_signs(factor, packs);
   const T* entries = reinterpret_cast<const T*>(packs);
   for (const Index *codes = codes_.data(), *end = codes + codes_.size(); codes != end; codes += lanes<T>) {
-#pragma GCC unroll 16
-    for (int lane = 0; lane < lanes<T>; ++lane) y[codes[lane] >> 2] += *entries++;
+    for_lanes<T>(count_, [&](int lane) { y[codes[lane] >> 2] += entries[lane]; });
+    entries += lanes<T>;
   }
 }
 
@@ -116,7 +127,7 @@ void BatchRows<T>::scatter(T factor, PackOf<T>* packs, T* y) const {
   apply_signs(factor, packs);
   const T* const entries = reinterpret_cast<const T*>(packs);
   for (std::size_t first = 0; first < codes_.size(); first += lanes<T>)
-    for (int lane = 0; lane < count_; ++lane) y[codes_[first + lane] >> 2] = entries[first + lane];
+    for_lanes<T>(count_, [&, codes = &codes_[first]](int lane) { y[codes[lane] >> 2] = entries[first + lane]; });
 }
 
 template <class T>

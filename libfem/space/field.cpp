@@ -5,12 +5,55 @@
 #include <algorithm>
 
 #include <lobatto/core/blas.hpp>
+#include <lobatto/core/dual.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
+#include <lobatto/element/simplex_modes.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto {
 
 using namespace detail;
+
+namespace {
+
+/// The table of a basis at up to a pack of points, times `weights`. On squares and cubes it is never formed.
+void combine(const Basis& basis, std::span<const Point> points, const Dense& weights, Dense& jets) {
+  const int dimension = reference_cell(basis.shape()).dimension, count = static_cast<int>(points.size());
+  const auto modes = basis.tensor_modes();
+  jets.resize((dimension + 1) * count, weights.columns());
+  if (modes.empty()) {
+    thread_local Tabulation table;
+    basis.tabulate(points, table);
+    return multiply(1, table.table, Op::plain, weights, Op::plain, 0, jets);
+  }
+
+  using Factor = Dual<1, Pack>;
+  thread_local std::array<std::array<Factor, highest_element_degree + 1>, 3> lines;
+  for (int axis = 0; axis < dimension; ++axis) {
+    Pack x{};
+    for (int q = 0; q < count; ++q) x[q] = points[q][axis];
+    auto& line = lines[axis];
+    line[0] = 1.0 - (line[1] = Factor::variable(x, 0));
+    edge_modes(Family::szabo_babuska, basis.product_degree(false) / 2, line[0], line[1], &line[2]);
+  }
+  if (dimension == 2) lines[2][0] = 1;
+  for (int c = 0; c < weights.columns(); ++c) {
+    std::array<Pack, 4> sums{};
+    for (int i = 0; i < weights.rows(); ++i) {
+      const Factor x = modes[i].sign * weights(i, c) * lines[0][modes[i].index[0]];
+      const Factor &y = lines[1][modes[i].index[1]], &z = lines[2][modes[i].index[2]];
+      const Pack across = y.value * z.value;
+      sums[0] += x.value * across;
+      sums[1] += x.slope[0] * across;
+      sums[2] += x.value * (y.slope[0] * z.value);
+      sums[3] += x.value * (y.value * z.slope[0]);
+    }
+    for (int k = 0; k <= dimension; ++k) store(sums[k], &jets(k * count, c));
+  }
+}
+
+}  // namespace
 
 Field::Field(Space space, int components) : space_(std::move(space)), components_(components) {
   if (components < 1) throw InputError(fmt::format("a field has {} components; it needs at least 1", components));
@@ -21,7 +64,6 @@ void Field::update_ghosts() { space_.halo(components_).update(coefficients()); }
 
 void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& result) const {
   thread_local ElementBasis functions;
-  thread_local Tabulation table;
   thread_local MappedPoints mapped;
   thread_local std::vector<Index> modes;
   thread_local Dense weights, jets;
@@ -36,16 +78,14 @@ void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& r
   mesh().map(cell, reference, mapped);
   result.values.clear();
   result.gradients.clear();
-  constexpr std::size_t batch = 16;  // Keeps the table in the cache.
   const int dimension = mesh().dimension();
-  for (std::size_t first = 0; first < reference.size(); first += batch) {
-    functions.basis->tabulate(reference.subspan(first, std::min(batch, reference.size() - first)), table);
-    jets.resize(table.table.rows(), components_);
-    multiply(1, table.table, Op::plain, weights, Op::plain, 0, jets);
-    for (int q = 0; q < table.points; ++q) {
+  for (std::size_t first = 0; first < reference.size(); first += pack_size) {
+    const int count = static_cast<int>(std::min<std::size_t>(pack_size, reference.size() - first));
+    combine(*functions.basis, reference.subspan(first, count), weights, jets);
+    for (int q = 0; q < count; ++q) {
       const Matrix3 inverse_jacobian = inverse(mapped.jacobians[first + q]);
       for (int c = 0; c < components_; ++c) {
-        const auto slope = generate<3>([&](int k) { return k < dimension ? jets((k + 1) * table.points + q, c) : 0; });
+        const auto slope = generate<3>([&](int k) { return k < dimension ? jets((k + 1) * count + q, c) : 0; });
         result.values.push_back(jets(q, c));
         result.gradients.push_back(dot(slope, inverse_jacobian));
       }

@@ -37,12 +37,12 @@ Field improved(const Field& solution, const Field& correction) {
   return sum;
 }
 
-/// The gradients of a field on the cell that `values` has entered.
-SpectrumAnalyser::Function gradients_of(const Field& field, CellValues& values) {
-  return [&field, &values](const Quadrature& /*rule*/, int degree, std::vector<Point>& gradients) {
-    std::vector<double> coefficients;
-    Dense jets;
-    values.place(values.reference().interior(), degree);
+/// The gradients of a field on the cell that `values` has entered, and where the rule may have been placed already.
+SpectrumAnalyser::Function gradients_of(const Field& field, CellValues& values, bool placed = false) {
+  return [&field, &values, placed](const Quadrature& /*rule*/, int degree, std::vector<Point>& gradients) {
+    thread_local std::vector<double> coefficients;
+    thread_local Dense jets;
+    if (!placed) values.place(values.reference().interior(), degree);
     values.gather(field, coefficients);
     values.sample(coefficients, jets);
     gradients.clear();
@@ -60,7 +60,7 @@ std::vector<CellDiagnosis> diagnose(const HpStep& step, SpectrumAnalyser& analys
       values.enter(cell);
       const Spectrum spectrum = analyse(step.space, cell, gradients_of(step.better, values));
       const double error = step.estimate.cells[cell];
-      const double size = std::max(analyse.seminorm_squared(gradients_of(step.estimate.correction, values)),
+      const double size = std::max(analyse.seminorm_squared(gradients_of(step.estimate.correction, values, true)),
                                    spectrum.tails[spectrum.degree]);
       cells[cell] = {spectrum, error, size > 0 ? error / size : 0, unknowns(step.space, cell, spectrum.degree)};
     }

@@ -7,21 +7,26 @@
 namespace lobatto::detail {
 namespace {
 
+constexpr GlobalId always_factorised = 8000;
+
 /// Factorising N rows of a 3D mesh takes about 12 N^2 operations. It gives fewer iterations than the cycle, so it is
 /// taken while it costs no more than the work that the cells have already had.
 bool is_cheap_to_factorise(GlobalId rows, double cell_work) {
-  return rows <= 8000 || (rows <= 60'000 && 12 * std::pow(rows, 2) <= cell_work);
+  return rows <= always_factorised || (rows <= 60'000 && 12 * std::pow(rows, 2) <= cell_work);
 }
 
 }  // namespace
 
 CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics, double cell_work)
-    : matrix_(assemble_sparse(cells)), defect_(cells.numbering().make_vec()), step_(cells.numbering().make_vec()) {
+    : defect_(cells.numbering().make_vec()), step_(cells.numbering().make_vec()) {
   const Numbering& numbering = cells.numbering();
   const std::string prefix = physics.prefix + "coarse_";
   // The vertex functions of a nodal family are no coarse space.
   const bool direct =
       is_cheap_to_factorise(numbering.global_size(), cell_work) || !is_hierarchical(numbering.space().options().family);
+  if (numbering.global_size() <= always_factorised) dissection_ = Dissection::attempt(cells, prefix);
+  if (dissection_) return;
+  matrix_ = assemble_sparse(cells);
   if (numbering.global_size() > 0 && (direct || has_option(prefix, "-pc_type"))) {
     direct_ = make_ksp(numbering.comm(), prefix, matrix_);
     use_direct_solver(direct_, true, physics.definite);
@@ -53,6 +58,7 @@ double CoarseSolver::smoother_radius(const Numbering& numbering) const {
 }
 
 void CoarseSolver::apply(Vec b, Vec x) const {
+  if (dissection_) return dissection_->solve(b, x);
   if (direct_ != nullptr) return check(KSPSolve(direct_, b, x));
   if (!smoother_) {
     check(VecZeroEntries(x));

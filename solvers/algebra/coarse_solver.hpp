@@ -14,6 +14,7 @@ class CoarseSolver {
   /// The numbering of `cells` must outlive this. `cell_work` counts the operations that made them, on all ranks.
   CoarseSolver(const CellMatrices& cells, const Physics& physics, double cell_work = 0);
 
+  /// Null if the solver has no need of it.
   Mat matrix() const { return matrix_; }
   void apply(Vec b, Vec x) const;
 
@@ -21,6 +22,7 @@ class CoarseSolver {
   /// The largest eigenvalue of the smoother times the matrix.
   double smoother_radius(const Numbering& numbering) const;
 
+  std::unique_ptr<Dissection> dissection_;
   OwnedMat matrix_;
   OwnedKsp direct_;
   std::optional<VertexSolver> vertices_;

@@ -64,6 +64,16 @@ void StoredSystem::set_up_direct() {
   ksp_ = {};
   bddc_.reset();
   coarse_.reset();
+  if (definite_ && prefers_direct(skeleton_, true))
+    dissection_ = Dissection::attempt(condensed_.matrices(), options_.prefix);
+  if (dissection_) {
+    precondition_ = [this](Vec b, Vec x) { dissection_->solve(b, x); };
+    matrix_ = shell_matrix(skeleton_, multiply_);
+    ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
+    check(KSPSetType(ksp_, KSPPREONLY));
+    set_shell_preconditioner(ksp_, "nested dissection", precondition_);
+    return check(KSPSetFromOptions(ksp_));
+  }
   matrix_ = assemble_sparse(condensed_.matrices());
   const auto factorise = [&] {
     ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
@@ -86,14 +96,13 @@ void StoredSystem::set_up_bddc() {
   const Physics physics{constraints_, motions_, options_.prefix, definite_};
   const Mesh& mesh = skeleton_.space().mesh();
   const auto is_facet = [&](Index entity) { return entity >= mesh.first_entity(mesh.dimension() - 1); };
-  if (symmetric_ && !any(mesh.comm(), std::ranges::any_of(skeleton_.entities(), is_facet))) {
-    ksp_ = make_ksp(skeleton_.comm(), options_.prefix, coarse_.emplace(condensed_.matrices(), physics).matrix());
-  } else {
+  if (symmetric_ && !any(mesh.comm(), std::ranges::any_of(skeleton_.entities(), is_facet)))
+    coarse_.emplace(condensed_.matrices(), physics);
+  else
     bddc_.emplace(condensed_.matrices(), condensed_.stiffness(), physics);
-    multiply_ = [this](Vec x, Vec y) { condensed_.matrices().multiply(x, y); };
-    matrix_ = shell_matrix(skeleton_, multiply_);
-    ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
-  }
+  matrix_ = shell_matrix(skeleton_, multiply_);
+  const bool assembled = coarse_ && coarse_->matrix() != nullptr;
+  ksp_ = make_ksp(skeleton_.comm(), options_.prefix, assembled ? coarse_->matrix() : Mat{matrix_});
   precondition_ = [this, iteration = 0](Vec r, Vec z) mutable {
     if (++iteration % 10 == 0) report(fmt::format("solving, iteration {}", iteration));
     bddc_ ? bddc_->apply(r, z) : coarse_->apply(r, z);

@@ -35,9 +35,11 @@ class StoredSystem {
   std::vector<double> residual_;
   bool symmetric_, definite_;
 
+  std::unique_ptr<Dissection> dissection_;
   std::optional<Bddc> bddc_;
   std::optional<CoarseSolver> coarse_;  ///< In its place, if the facets have no rows.
-  LinearMap multiply_, precondition_;
+  LinearMap multiply_ = [this](Vec x, Vec y) { condensed_.matrices().multiply(x, y); };
+  LinearMap precondition_;
   OwnedMat matrix_;
   OwnedKsp ksp_;
   int iterations_ = 1;

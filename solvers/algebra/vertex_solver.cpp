@@ -67,7 +67,12 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
     if (const Index unknown = given.unknowns()[row]; unknown / m < given.space().mesh().first_entity(1))
       rows_.emplace_back(vertices_.first_row(unknown / m) + unknown % m, row);
 
-  assemble(cells);
+  {
+    const CellMatrices blocks = vertex_blocks(cells);
+    if (vertices_.global_size() <= direct_limit) dissection_ = Dissection::attempt(blocks, physics.prefix + "vertex_");
+    if (dissection_) return;
+    matrix_ = assemble_sparse(blocks);
+  }
   ksp_ = make_ksp(vertices_.comm(), physics.prefix + "vertex_", matrix_);
   if (vertices_.global_size() <= direct_limit) {
     use_direct_solver(ksp_, true, physics.definite);
@@ -79,7 +84,7 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
   if (has_failed(ksp_)) throw NumericalError("the matrix of the vertices is not positive definite");
 }
 
-void VertexSolver::assemble(const CellMatrices& cells) {
+CellMatrices VertexSolver::vertex_blocks(const CellMatrices& cells) const {
   CellMatrices blocks(vertices_);
   std::vector<Index> rows, given_rows;
   std::vector<int> positions, given_positions, source;
@@ -101,7 +106,7 @@ void VertexSolver::assemble(const CellMatrices& cells) {
     }
     blocks.set(cell, rows, block, true);
   }
-  matrix_ = assemble_sparse(blocks);
+  return blocks;
 }
 
 void VertexSolver::use_amg(const Physics& physics) {
@@ -137,7 +142,7 @@ void VertexSolver::add(Vec r, Vec z) const {
     const VecEntries<double> to(b_);
     for (const auto& [here, there] : rows_) to[here] = from[there];
   }
-  check(KSPSolve(ksp_, b_, x_));
+  dissection_ ? dissection_->solve(b_, x_) : check(KSPSolve(ksp_, b_, x_));
   const VecEntries<const double> from(x_);
   const VecEntries<double> to(z);
   for (const auto& [here, there] : rows_) to[there] += from[here];

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lobatto/algebra/dissection.hpp>
 #include <lobatto/algebra/krylov.hpp>
 #include <lobatto/assembly/constraints.hpp>
 
@@ -23,11 +24,12 @@ class VertexSolver {
   void add(Vec r, Vec z) const;
 
  private:
-  void assemble(const CellMatrices& cells);
+  CellMatrices vertex_blocks(const CellMatrices& cells) const;
   void use_amg(const Physics& physics);
 
   Numbering vertices_;  ///< With all components, so that AMG finds whole blocks. A fixed one is decoupled.
   std::vector<std::pair<Index, Index>> rows_;  ///< Of each owned free unknown: here, and in the matrix given.
+  std::unique_ptr<Dissection> dissection_;     ///< Or else the next two.
   OwnedMat matrix_;
   OwnedKsp ksp_;
   OwnedVec b_, x_;

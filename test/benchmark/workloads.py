@@ -68,11 +68,10 @@ def fixed(shape: str, n: int, p: int, kind: str, problem: str, solvers: list[str
     return Commands(ours, peers)
 
 
-def box(n: int, p: int, solvers: list[str], cores: int) -> Commands:
+def box(n: int, p: int, cores: int) -> Commands:
     """DOLFINx and Lobatto each make the mesh, and that is timed."""
     install("python3-dolfinx", "python3-petsc4py-real")
-    peers = fixed("tetrahedron", n, p, "regular", "poisson", solvers, cores).peers
-    peers["DOLFINx"] = on(cores, "/usr/bin/python3", PEERS / "with_dolfinx.py", p, n)
+    peers = {"DOLFINx": on(cores, "/usr/bin/python3", PEERS / "with_dolfinx.py", p, n)}
     return Commands(on(cores, BUILD / "bin/benchmark_solve", "-n", n, "-p", p), peers)
 
 
@@ -91,22 +90,23 @@ def peak(cores: int) -> Commands:
     return Commands(ours, {"deal.II, p = 8 on 216 cells": peer})
 
 
-BDDC = ["bddc-cholesky", "bddc-amg"]
-CHOLESKY = BDDC[:1]
+# NGSolve's BDDC with each of its coarse spaces. AMG on those never won, but at p = 2.
+BDDC = ["bddc-cholesky", "bddc-vertices-cholesky"]
 bind = functools.partial
 WORKLOADS: dict[str, Callable[[int], Commands]] = {
-    "tetrahedra-p2": bind(fixed, "tetrahedron", 31, 2, "perturbed", "poisson", ["bddc-vertices-amg", "jacobi"]),
+    "tetrahedra-p2": bind(fixed, "tetrahedron", 31, 2, "perturbed", "poisson", ["bddc-vertices-amg", "multigrid", "jacobi"]),
     "tetrahedra-p4": bind(fixed, "tetrahedron", 16, 4, "perturbed", "poisson", BDDC),
-    "tetrahedra-p6": bind(fixed, "tetrahedron", 10, 6, "perturbed", "poisson", CHOLESKY),
-    "tetrahedra-p8": bind(fixed, "tetrahedron", 8, 8, "perturbed", "poisson", CHOLESKY),
-    "box-p6": bind(box, 10, 6, []),
+    "tetrahedra-p6": bind(fixed, "tetrahedron", 10, 6, "perturbed", "poisson", BDDC),
+    "tetrahedra-p8": bind(fixed, "tetrahedron", 8, 8, "perturbed", "poisson", BDDC),
+    "box-p2": bind(box, 31, 2),
+    "box-p6": bind(box, 10, 6),
     "curved-variable-p4": bind(fixed, "tetrahedron", 16, 4, "curved", "variable", BDDC),
-    "curved-elasticity-p4": bind(fixed, "tetrahedron", 12, 4, "curved", "elasticity", CHOLESKY),
+    "curved-elasticity-p4": bind(fixed, "tetrahedron", 12, 4, "curved", "elasticity", BDDC),
     "straight-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "regular", "poisson", []),
     "straight-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "regular", "poisson", []),
     "deformed-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "perturbed", "poisson", []),
     "deformed-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "perturbed", "poisson", []),
-    "triangles-p8": bind(fixed, "triangle", 125, 8, "perturbed", "poisson", [*CHOLESKY, "cholesky"]),
+    "triangles-p8": bind(fixed, "triangle", 125, 8, "perturbed", "poisson", ["bddc-cholesky", "cholesky"]),
     "adaptive-l-shape": bind(adaptive, "lshape", "hp=legendre sigma=1 mark=bulk theta=0.8 pmax=10 p0=2"),
     "adaptive-wave": bind(adaptive, "wave", "hp=legendre_rel sigma=0.2 mark=max theta=0.3 pmax=6 p0=4"),
     "adaptive-peak": bind(adaptive, "peak", "hp=predict sigma=0.632 gamma_h=2 mark=bulk theta=0.95 pmax=10 p0=2"),
