@@ -1,8 +1,11 @@
 #include <lobatto/core/blas.hpp>
 
 #include <algorithm>
+#include <array>
+#include <functional>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/pack.hpp>
 
 // The Fortran interface, which every BLAS has. References pass addresses, as it requires.
 extern "C" {
@@ -29,6 +32,35 @@ namespace {
 
 int leading(ConstDenseView a) { return std::max(a.stride, 1); }
 char flag(Op op) { return static_cast<char>(op); }
+
+/// Adds alpha a^T a to the lower triangle of c, straight from the columns. BLAS would first repack them, which for a
+/// few dozen takes longer than the products.
+void add_column_products(double alpha, ConstDenseView a, DenseView c) {
+  constexpr int side = pack_size == 8 ? 4 : 3;  // Of a tile that the registers hold.
+  const int whole = a.rows / pack_size * pack_size;
+  const auto columns_from = [&](int first) {
+    std::array<const double*, side> columns{};
+    for (int k = 0; k < side; ++k) columns[k] = &a(0, std::min(first + k, a.columns - 1));
+    return columns;
+  };
+  for (int j = 0; j < a.columns; j += side) {
+    for (int i = j; i < a.columns; i += side) {
+      const auto left = columns_from(i), right = columns_from(j);
+      std::array<Pack, side * side> sums{};
+      const auto add = [&](int row, auto kept) {
+#pragma GCC unroll 16
+        for (int k = 0; k < side * side; ++k) sums[k] += kept(load(left[k % side] + row)) * load(right[k / side] + row);
+      };
+      for (int row = 0; row < whole; row += pack_size) add(row, std::identity());
+      // The last pack overlaps the one before, so that nothing is read beyond the end.
+      add(a.rows - pack_size, [&](const Pack& pack) { return pack - head(pack, pack_size - (a.rows - whole)); });
+#pragma GCC unroll 16
+      for (int k = 0; k < side * side; ++k)
+        if (const int row = i + k % side, column = j + k / side; column <= row && row < a.columns)
+          c(row, column) += alpha * total(sums[k]);
+    }
+  }
+}
 
 }  // namespace
 
@@ -65,6 +97,10 @@ void multiply(double alpha, ConstDenseView a, Op op, std::span<const double> x, 
 
 void gram(double alpha, ConstDenseView a, Op op, double beta, DenseView c) {
   if (c.rows == 0) return;
+  if (op == Op::transposed && c.rows <= 128 && a.rows >= pack_size && (beta == 0 || beta == 1)) {
+    for (int j = 0; beta == 0 && j < c.columns; ++j) std::ranges::fill(c.column(j).subspan(j), 0);
+    return add_column_products(alpha, a, c);
+  }
   dsyrk_('L', flag(op), c.rows, op == Op::plain ? a.columns : a.rows, alpha, a.data, leading(a), beta, c.data,
          c.stride);
 }
