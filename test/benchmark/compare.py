@@ -2,7 +2,7 @@
 """Times Lobatto beside its peers, in turn on the same cores, and prints a Markdown table.
 
 It installs NGSolve from PyPI into the build folder, and deal.II and DOLFINx from Debian. Each peer runs with each of
-its settings in workloads.py, and its fastest run counts. The single runs are logged to standard error.
+its settings in workloads.py, and its fastest run of like error counts. The single runs are logged to standard error.
 """
 
 import argparse
@@ -42,7 +42,11 @@ def describe(result: Run) -> str:
 
 def table_row(workload: str, cores: int) -> str:
     commands = WORKLOADS[workload](cores)
-    ours, theirs = run("Lobatto", commands.ours), fastest([run(*peer) for peer in commands.peers.items()])
+    ours, peers = run("Lobatto", commands.ours), [run(*peer) for peer in commands.peers.items()]
+    accurate = [peer for peer in peers if peer["error"] <= 2 * ours["error"]]
+    if not accurate:
+        return f"| {workload} | {cores} | {ours['dofs']:,} | {describe(ours)} | none reached that error | |"
+    theirs = fastest(accurate)
     for _ in range(REPEATS - 1 if theirs["seconds"] < SHORT_SECONDS else 0):
         ours = fastest([ours, run("Lobatto", commands.ours)])
         theirs = fastest([theirs, run(theirs["name"], commands.peers[theirs["name"]])])

@@ -19,7 +19,8 @@ double dgemm_rate() {
   constexpr int n = 1000;
   const Dense a(n, n);
   Dense c(n, n);
-  return 2.0 * n * n * n / least_seconds(5, [&] { multiply(1, a, Op::plain, a, Op::transposed, 0, c); });
+  static const double seconds = least_seconds(40, [&] { multiply(1, a, Op::plain, a, Op::transposed, 0, c); });
+  return 2.0 * n * n * n / seconds;
 }
 
 double read_rate() {

@@ -62,8 +62,9 @@ def fixed(shape: str, n: int, p: int, kind: str, problem: str, solvers: list[str
     mesh = mesh_file(shape, n, kind)
     peers = {f"NGSolve, {s}": [ngsolve_python(), PEERS / "with_ngsolve.py", mesh, p, problem, s, cores] for s in solvers}
     for steps in (2, 3) if shape == "hexahedron" else ():
-        command = on(cores, dealii() / "fixed_degree", f"mesh={mesh}", f"p={p}", f"chebyshev={steps}")
-        peers[f"deal.II, {steps} smoothing steps"] = command
+        # Its tolerance is on the residual. This one leaves about the error that Lobatto's 1e-8 does.
+        settings = [f"mesh={mesh}", f"p={p}", f"chebyshev={steps}", "tolerance=2e-7"]
+        peers[f"deal.II, {steps} smoothing steps"] = on(cores, dealii() / "fixed_degree", *settings)
     ours = on(cores, BUILD / "bin/benchmark_solve", "-mesh", mesh, "-p", p, "-problem", problem, "-tensor", "yes")
     return Commands(ours, peers)
 
@@ -90,7 +91,7 @@ def peak(cores: int) -> Commands:
     return Commands(ours, {"deal.II, p = 8 on 216 cells": peer})
 
 
-# NGSolve's BDDC with each of its coarse spaces. AMG on those never won, but at p = 2.
+# NGSolve's BDDC with each of its coarse spaces. From p = 4 on, AMG for those lost to its Cholesky.
 BDDC = ["bddc-cholesky", "bddc-vertices-cholesky"]
 bind = functools.partial
 WORKLOADS: dict[str, Callable[[int], Commands]] = {

@@ -21,8 +21,8 @@ AMG = {
     "coarsen_type": "HMIS",
     "interp_type": "ext+i",
     "P_max": 4,
-    "relax_type_down": "SOR/Jacobi",
-    "relax_type_up": "backward-SOR/Jacobi",
+    "relax_type_down": "l1-Gauss-Seidel",
+    "relax_type_up": "backward-l1-Gauss-Seidel",  # The same as SOR on one rank, and still definite on two.
     "no_CF": "true",
 }
 
