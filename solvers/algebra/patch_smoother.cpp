@@ -1,6 +1,7 @@
 #include <lobatto/algebra/patch_smoother.hpp>
 
 #include <algorithm>
+#include <numeric>
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/front.hpp>
@@ -9,10 +10,12 @@
 namespace lobatto::detail {
 namespace {
 
+using Rows = std::vector<PetscInt>;
+
 /// The global rows of each owned vertex and its edges.
-std::vector<std::vector<PetscInt>> patch_rows(const Numbering& numbering) {
+std::vector<Rows> patch_rows(const Numbering& numbering) {
   const Mesh& mesh = numbering.space().mesh();
-  std::vector<std::vector<PetscInt>> rows(mesh.first_entity(1));
+  std::vector<Rows> rows(mesh.first_entity(1));
   for (Index entity = 0; entity < mesh.first_entity(2); ++entity)
     for (const Index vertex : mesh.entity_vertices(entity))
       for (int i = 0; mesh.owns(vertex) && i < numbering.count(entity); ++i)
@@ -21,58 +24,85 @@ std::vector<std::vector<PetscInt>> patch_rows(const Numbering& numbering) {
   return rows;
 }
 
+Rows sorted_union(std::span<const Rows> patches) {
+  Rows all;
+  for (const Rows& patch : patches) all.insert(all.end(), patch.begin(), patch.end());
+  std::ranges::sort(all);
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
+Handle<IS, ISDestroy> index_set(const Rows& rows) {
+  Handle<IS, ISDestroy> set;
+  check(
+      ISCreateGeneral(PETSC_COMM_SELF, static_cast<PetscInt>(rows.size()), rows.data(), PETSC_COPY_VALUES, set.put()));
+  return set;
+}
+
 }  // namespace
 
 PatchSmoother::PatchSmoother(const Numbering& numbering, Mat matrix) {
-  const auto rows = patch_rows(numbering);
-  std::vector<PetscInt> all;
-  for (const auto& patch : rows) all.insert(all.end(), patch.begin(), patch.end());
-  std::ranges::sort(all);
-  all.erase(std::unique(all.begin(), all.end()), all.end());
-  for (const auto& patch : rows) {
-    const auto local = patches_.emplace_back(Patch{arena_.take<Index>(patch.size())}).rows;
-    std::ranges::transform(patch, local.begin(), [&](PetscInt row) {
-      return static_cast<Index>(std::ranges::lower_bound(all, row) - all.begin());
-    });
-  }
+  auto rows = patch_rows(numbering);
+  PetscInt start = 0, end = 0;
+  check(MatGetOwnershipRange(matrix, &start, &end));
+  const auto is_own = [&](PetscInt row) { return row >= start && row < end; };
+  const std::span<Rows> across =
+      std::ranges::stable_partition(rows, [&](const Rows& patch) { return std::ranges::all_of(patch, is_own); });
+  const std::span<Rows> within = std::span(rows).first(rows.size() - across.size());
 
-  const auto size = static_cast<PetscInt>(all.size());
-  Handle<IS, ISDestroy> set;
-  check(ISCreateGeneral(PETSC_COMM_SELF, size, all.data(), PETSC_USE_POINTER, set.put()));
-  check(VecCreateSeq(PETSC_COMM_SELF, size, gathered_.put()));
+  // The owned rows are gathered first, in their order, and then the others.
+  const Rows border = sorted_union(across);
+  Rows all(end - start);
+  std::iota(all.begin(), all.end(), start);
+  std::ranges::remove_copy_if(border, std::back_inserter(all), is_own);
+  const auto place_of = [&](PetscInt row) {
+    return static_cast<Index>(
+        is_own(row) ? row - start : std::lower_bound(all.begin() + (end - start), all.end(), row) - all.begin());
+  };
+  for (const Rows& patch : rows)
+    std::ranges::transform(patch, patches_.emplace_back(Patch{arena_.take<Index>(patch.size())}).rows.begin(),
+                           place_of);
+  check(VecCreateSeq(PETSC_COMM_SELF, static_cast<PetscInt>(all.size()), gathered_.put()));
   check(VecDuplicate(gathered_, summed_.put()));
-  check(VecScatterCreate(numbering.make_vec(), set, gathered_, nullptr, scatter_.put()));
-  if (rank_count(numbering.comm()) == 1) {
-    factor(matrix);
-    return;
-  }
-  const std::array<IS, 1> sets{set};
-  Mat* overlap = nullptr;
+  check(VecScatterCreate(numbering.make_vec(), index_set(all), gathered_, nullptr, scatter_.put()));
+
+  // Only the patches across ranks need a copy of their part of the matrix.
+  Mat own = nullptr, *overlap = nullptr;
+  check(MatGetDiagonalBlock(matrix, &own));
+  const auto border_set = index_set(border);
+  const std::array<IS, 1> sets{border_set};
   check(MatCreateSubMatrices(matrix, 1, sets.data(), sets.data(), MAT_INITIAL_MATRIX, &overlap));
   const std::shared_ptr<Mat> owner(overlap, [](Mat* matrices) { MatDestroySubMatrices(1, &matrices); });
-  collectively(numbering.comm(), [&] { factor(overlap[0]); });
+  for (Rows& patch : within)
+    for (PetscInt& row : patch) row -= start;
+  for (Rows& patch : across)
+    for (PetscInt& row : patch) row = static_cast<PetscInt>(std::ranges::lower_bound(border, row) - border.begin());
+  collectively(numbering.comm(), [&] {
+    factor(own, within, patches_.data());
+    factor(overlap[0], across, patches_.data() + within.size());
+  });
 }
 
-void PatchSmoother::factor(Mat overlap) {
+void PatchSmoother::factor(Mat matrix, std::span<const Rows> rows_of_patches, Patch* patch) {
   PetscInt size = 0;
-  check(VecGetSize(gathered_, &size));
+  check(MatGetSize(matrix, &size, nullptr));
   std::vector<int> position(size, -1);
   Front front;
-  for (Patch& patch : patches_) {
-    const auto n = static_cast<int>(patch.rows.size());
-    for (int i = 0; i < n; ++i) position[patch.rows[i]] = i;
+  for (const Rows& rows : rows_of_patches) {
+    const auto n = static_cast<int>(rows.size());
+    for (int i = 0; i < n; ++i) position[rows[i]] = i;
     const DenseView block = front.start(n, n, true);
     for (int i = 0; i < n; ++i) {
       std::ranges::fill(block.column(i).subspan(i), 0);
       PetscInt count = 0;
       const PetscInt* columns = nullptr;
       const double* values = nullptr;
-      check(MatGetRow(overlap, patch.rows[i], &count, &columns, &values));
+      check(MatGetRow(matrix, rows[i], &count, &columns, &values));
       for (PetscInt k = 0; k < count; ++k)
         if (position[columns[k]] >= i) block(position[columns[k]], i) = values[k];
-      check(MatRestoreRow(overlap, patch.rows[i], &count, &columns, &values));
+      check(MatRestoreRow(matrix, rows[i], &count, &columns, &values));
     }
-    for (const Index row : patch.rows) position[row] = -1;
+    for (const PetscInt row : rows) position[row] = -1;
 
     if (!front.eliminate()) throw NumericalError("the coarse matrix of BDDC is not positive definite");
     const ConstDenseView inverse = front.transposed_inverse();
@@ -80,7 +110,7 @@ void PatchSmoother::factor(Mat overlap) {
     auto next = entries.begin();
     for (int i = 0; i < n; ++i)
       for (int j = 0; j <= i; ++j) *next++ = static_cast<float>(inverse(j, i));
-    patch.entries = entries.data();
+    (patch++)->entries = entries.data();
   }
 }
 

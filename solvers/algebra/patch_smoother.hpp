@@ -21,7 +21,8 @@ class PatchSmoother {
     const float* entries;   ///< The inverse of the Cholesky factor, by rows.
   };
 
-  void factor(Mat overlap);
+  /// Sets the entries of a run of patches, given their rows in a sequential matrix.
+  void factor(Mat matrix, std::span<const std::vector<PetscInt>> rows_of_patches, Patch* patch);
 
   Arena arena_;
   std::vector<Patch> patches_;
