@@ -1,5 +1,6 @@
 #include <lobatto/mesh/partition.hpp>
 
+#include <dlfcn.h>
 #include <petscmat.h>
 
 #include <numeric>
@@ -73,6 +74,25 @@ PetscInt* petsc_array(std::size_t size) {
   return array;
 }
 
+/// Null if PETSc has none that works. Debian links its 64-bit PETSc to a PT-Scotch with 32-bit integers.
+MatPartitioningType default_partitioner() {
+#ifdef PETSC_HAVE_PTSCOTCH
+  const auto integer_size = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof"));
+  if (integer_size == nullptr || integer_size() == sizeof(PetscInt)) return MATPARTITIONINGPTSCOTCH;
+#endif
+#ifdef PETSC_HAVE_PARMETIS
+  return MATPARTITIONINGPARMETIS;
+#else
+  return nullptr;
+#endif
+}
+
+bool has_partitioner() {
+  PetscBool chosen = PETSC_FALSE;
+  check(PetscOptionsHasName(nullptr, nullptr, "-mat_partitioning_type", &chosen));
+  return chosen == PETSC_TRUE || default_partitioner() != nullptr;
+}
+
 std::vector<int> cut_graph(const Mesh& mesh, const Units& units, GlobalId unit_count) {
   const MPI_Comm comm = mesh.comm();
   const auto count = static_cast<PetscInt>(units.weights.size());
@@ -97,9 +117,7 @@ std::vector<int> cut_graph(const Mesh& mesh, const Units& units, GlobalId unit_c
   check(MatPartitioningCreate(comm, partitioner.put()));
   check(MatPartitioningSetAdjacency(partitioner, graph));
   check(MatPartitioningSetVertexWeights(partitioner, weights));
-#ifdef PETSC_HAVE_PTSCOTCH
-  check(MatPartitioningSetType(partitioner, MATPARTITIONINGPTSCOTCH));
-#endif
+  if (default_partitioner() != nullptr) check(MatPartitioningSetType(partitioner, default_partitioner()));
   check(MatPartitioningSetFromOptions(partitioner));
   Handle<IS, ISDestroy> result;
   check(MatPartitioningApply(partitioner, result.put()));
@@ -117,7 +135,7 @@ std::vector<int> partition(const Mesh& mesh, std::span<const double> weights) {
   const Units units = find_units(mesh, weights);
   const GlobalId unit_count = sum(comm, static_cast<GlobalId>(units.weights.size()));
   // Graph partitioners need some vertices on every rank, and a graph that PetscInt can count.
-  const bool by_graph = rank_count(comm) > 1 && unit_count >= GlobalId{8} * rank_count(comm) &&
+  const bool by_graph = rank_count(comm) > 1 && has_partitioner() && unit_count >= GlobalId{8} * rank_count(comm) &&
                         unit_count < PETSC_MAX_INT / 8 && all(comm, !units.weights.empty());
   const std::vector<int> parts = by_graph ? cut_graph(mesh, units, unit_count) : cut_in_order(comm, units.weights);
 
