@@ -28,7 +28,8 @@ def main() -> None:
         small, large, parallel = solve(options, few, 1), solve(options, many, 1), solve(options, many, 2)
         time, memory = (large[key] / large["dofs"] / (small[key] / small["dofs"]) for key in ("seconds", "peak_mib"))
         gain = large["seconds"] / parallel["seconds"]
-        print(f"| {name} | {small['dofs']:,} to {large['dofs']:,} | {time:.2f} | {memory:.2f} | {gain:.2f} |", flush=True)
+        sizes = f"{small['dofs']:,} to {large['dofs']:,}"
+        print(f"| {name} | {sizes} | {time:.2f} | {memory:.2f} | {gain:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

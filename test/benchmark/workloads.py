@@ -60,7 +60,8 @@ def mesh_file(shape: str, n: int, kind: str) -> Path:
 
 def fixed(shape: str, n: int, p: int, kind: str, problem: str, solvers: list[str], cores: int) -> Commands:
     mesh = mesh_file(shape, n, kind)
-    peers = {f"NGSolve, {s}": [ngsolve_python(), PEERS / "with_ngsolve.py", mesh, p, problem, s, cores] for s in solvers}
+    script = PEERS / "with_ngsolve.py"
+    peers = {f"NGSolve, {solver}": [ngsolve_python(), script, mesh, p, problem, solver, cores] for solver in solvers}
     for steps in (2, 3) if shape == "hexahedron" else ():
         # Its tolerance is on the residual. This one leaves about the error that Lobatto's 1e-8 does.
         settings = [f"mesh={mesh}", f"p={p}", f"chebyshev={steps}", "tolerance=2e-7"]
@@ -85,17 +86,19 @@ def adaptive(problem: str, settings: str, cores: int) -> Commands:
 
 
 def peak(cores: int) -> Commands:
-    """Six cells along each side are the fewest that meet the tolerance at degree 8; degree 4 needs 32."""
+    """Six cells along each side are the fewest that meet the tolerance at degree 8. Degree 4 is far slower."""
     peer = on(cores, dealii() / "fixed_degree", "problem=peak", "n=6", "p=8", "tolerance=1e-6")
-    ours = on(cores, BUILD / "bin/benchmark_adapt", *"-problem peak3d -strategy p -tolerance 1e-5 -tensor yes".split())
+    options = ["-problem", "peak3d", "-strategy", "p", "-tolerance", "1e-5", "-tensor", "yes"]
+    ours = on(cores, BUILD / "bin/benchmark_adapt", *options)
     return Commands(ours, {"deal.II, p = 8 on 216 cells": peer})
 
 
 # NGSolve's BDDC with each of its coarse spaces. From p = 4 on, AMG for those lost to its Cholesky.
 BDDC = ["bddc-cholesky", "bddc-vertices-cholesky"]
+LOW_ORDER = ["bddc-vertices-amg", "multigrid", "jacobi"]
 bind = functools.partial
 WORKLOADS: dict[str, Callable[[int], Commands]] = {
-    "tetrahedra-p2": bind(fixed, "tetrahedron", 31, 2, "perturbed", "poisson", ["bddc-vertices-amg", "multigrid", "jacobi"]),
+    "tetrahedra-p2": bind(fixed, "tetrahedron", 31, 2, "perturbed", "poisson", LOW_ORDER),
     "tetrahedra-p4": bind(fixed, "tetrahedron", 16, 4, "perturbed", "poisson", BDDC),
     "tetrahedra-p6": bind(fixed, "tetrahedron", 10, 6, "perturbed", "poisson", BDDC),
     "tetrahedra-p8": bind(fixed, "tetrahedron", 8, 8, "perturbed", "poisson", BDDC),
