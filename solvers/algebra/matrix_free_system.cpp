@@ -123,7 +123,16 @@ void MatrixFreeSystem::multiply(Vec x, Vec y) {
 }
 
 std::vector<double> MatrixFreeSystem::solve(std::span<const double> load, double scale, int max_iterations) {
-  if (!std::exchange(is_set_up_, true)) multigrid_.finish(problem_, state_, options_.prefix);
+  if (!std::exchange(has_coarse_solver_, true)) multigrid_.add_coarse_solver(problem_, state_, options_.prefix);
+  return iterate(load, scale, max_iterations);
+}
+
+std::vector<double> MatrixFreeSystem::solve_locally(std::span<const double> load, int max_iterations) {
+  return iterate(load, 0, max_iterations);
+}
+
+std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, double scale, int max_iterations) {
+  if (!std::exchange(is_finished_, true)) multigrid_.finish();
   int iteration = 0;
   const LinearMap product = [this](Vec x, Vec y) { multiply(x, y); };
   const LinearMap precondition = [&](Vec r, Vec z) {

@@ -129,7 +129,7 @@ const CubeTangent& Multigrid::lumped(const CubeTangent& tangent, int points) {
   return result;
 }
 
-void Multigrid::finish(const Problem& problem, const Field& state, const std::string& prefix) {
+void Multigrid::finish() {
   std::vector<bool> fixed(finest_.size());
   for (Index row = 0; row < finest_.size(); ++row) fixed[row] = constraints_.is_fixed(finest_.unknowns()[row]);
   for (Level& level : levels_) {
@@ -140,7 +140,9 @@ void Multigrid::finish(const Problem& problem, const Field& state, const std::st
     fixed = std::move(fixed_below);
     for (auto* vector : {&level.residual, &level.solution, &level.step}) vector->resize(level.numbering.size());
   }
+}
 
+void Multigrid::add_coarse_solver(const Problem& problem, const Field& state, const std::string& prefix) {
   const Numbering& vertices = coarser_.back();
   const CondensedSystem system(problem, interpolate(vertices.space(), state), constraints_, vertices);
   coarse_.emplace(system.matrices(), Physics{constraints_, problem.motions(), prefix});
@@ -191,7 +193,7 @@ void Multigrid::cycle(std::size_t number) {
     std::ranges::transform(level.below, levels_[number + 1].residual.begin(), residual_at);
     cycle(number + 1);
     correct(levels_[number + 1].solution);
-  } else {
+  } else if (coarse_) {
     rows_.resize(level.below.size());
     std::ranges::transform(level.below, rows_.begin(), residual_at);
     coarser_.back().collect(rows_, coarse_r_);

@@ -23,8 +23,11 @@ class Multigrid {
   void add_cell(Index cell, const CubeTangent& tangent);
   /// The greatest ratio, in any of this rank's cells, between the stiffness along two axes.
   double anisotropy() const { return anisotropy_; }
-  /// Throws a NumericalError if the tangent at the state is not positive definite. Collective.
-  void finish(const Problem& problem, const Field& state, const std::string& prefix);
+  /// Collective.
+  void finish();
+  /// Adds the solve at degree 1, without which the cycle only smooths. Throws a NumericalError if the tangent at the
+  /// state is not positive definite. Collective.
+  void add_coarse_solver(const Problem& problem, const Field& state, const std::string& prefix);
 
   /// Collective.
   void apply(Vec r, Vec z);

@@ -122,7 +122,7 @@ std::optional<std::vector<double>> matrix_free_correction(const Problem& problem
   const auto system = automatic_matrix_free(problem, state, constraints, {.tolerance = 0.04, .prefix = "estimate_"});
   if (!system) return std::nullopt;
   try {
-    std::vector<double> correction = system->solve(system->residual(), 0, 30);
+    std::vector<double> correction = system->solve_locally(system->residual(), 30);
     for (double& entry : correction) entry = -entry;
     return correction;
   } catch (const NumericalError&) {

@@ -34,6 +34,24 @@ TEST(Estimate, WithoutMatricesIsCloseTooAndItsGainsAddUp) {
   EXPECT_NEAR(std::sqrt(detail::sum(mesh.comm(), gain)) / estimated.error.absolute, 1, 1e-10);
 }
 
+TEST(Estimate, WithoutMatricesServesABodyThatNothingHolds) {
+  const Formula u = Formula::parse("cos(pi*x)*cos(pi*y)*cos(2*pi*z)");
+  Problem problem;
+  problem.domain(
+      [](auto x, auto, auto g) {
+        return Terms{g, -6 * M_PI * M_PI * x.coefficient(0)};
+      },
+      {.coefficients = {u}, .linear = true});
+  for (const int p : {2, 3, 4}) {
+    const Space space(samples::box(Shape::hexahedron, 4), p, {.polynomials = Polynomials::tensor});
+    const Field field = solve(problem, space).field;
+    const Estimate estimated = estimate(problem, field);
+    const double error = error_norms(problem, field, {u}).energy.absolute;
+    EXPECT_NEAR(estimated.error.absolute / error, 1, 0.1);
+    EXPECT_LT(std::abs(estimated.correction({0.3, 0.4, 0.1})), error);
+  }
+}
+
 TEST(Estimate, SeesAnErrorThatIsOddAlongEveryAxis) {
   const Formula u = Formula::parse("x + 0.01*sin(2*pi*x)*sin(2*pi*y)");
   const Problem problem = samples::poisson(u);
