@@ -89,9 +89,12 @@ Dissection::Remainder Dissection::dissect(const CellMatrices& matrices, std::spa
 Dissection::Remainder Dissection::merge(std::span<const Remainder> parts) {
   const Mesh& mesh = numbering_.space().mesh();
   std::vector<Index> entities, rows;
-  for (const Remainder& part : parts)
-    for (const auto& [entity, cells] : part.entities)
-      if ((seen_[entity] += cells) == cells) entities.push_back(entity);
+  for (const Remainder& part : parts) {
+    for (const auto& [entity, cells] : part.entities) {
+      if (seen_[entity] == 0) entities.push_back(entity);
+      seen_[entity] += cells;
+    }
+  }
   const auto kept = std::ranges::stable_partition(
       entities, [&](Index entity) { return seen_[entity] == std::ssize(mesh.entity_cells(entity)); });
   Remainder result;

@@ -99,7 +99,8 @@ Multigrid::Multigrid(const Numbering& numbering, const Constraints& constraints)
 void Multigrid::add_cell(Index cell, const CubeTangent& tangent) {
   const CubeTangent* own = &tangent;
   for (Level& level : levels_) {
-    own = &lumped(*own, level.numbering.space().cell_degree(cell) + 1);
+    const int points = level.numbering.space().cell_degree(cell) + 1;
+    if (points != own->points) own = &lumped(*own, points);
     level.product.add_cell(cell, *own);
   }
   const int each = tangent.per_component();
@@ -113,7 +114,6 @@ void Multigrid::add_cell(Index cell, const CubeTangent& tangent) {
 }
 
 const CubeTangent& Multigrid::lumped(const CubeTangent& tangent, int points) {
-  if (points == tangent.points) return tangent;
   CubeTangent& result = lumped_[&tangent == lumped_.data() ? 1 : 0];
   if (tangent.entries.rows() == 1) {
     result = tangent;
