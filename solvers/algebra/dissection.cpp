@@ -5,6 +5,7 @@
 #include <lobatto/algebra/krylov.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/mesh/mesh_store.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -26,12 +27,8 @@ std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells, const
 
   const Mesh& mesh = numbering.space().mesh();
   std::vector<Cell> list;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    const auto vertices = mesh.entity_vertices(mesh.entity_of(cell));
-    Point sum;
-    for (const Index vertex : vertices) sum += mesh.position(vertex);
-    list.emplace_back(sum / static_cast<double>(vertices.size()), cell);
-  }
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    list.emplace_back(vertex_mean(mesh, mesh.entity_of(cell)), cell);
   result->factorise_shared(result->dissect(cells, list), static_cast<int>(shared));
   return all(numbering.comm(), result->definite_) ? std::move(result) : nullptr;
 }
