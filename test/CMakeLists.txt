@@ -9,7 +9,7 @@ target_link_libraries(test_support PUBLIC lobatto::fem GTest::gtest fmt::fmt)
 
 # The program test_ROOM, from the sources in the folder ROOM, run on each number of ranks in ARGN.
 function(room_tests room library)
-  file(GLOB sources CONFIGURE_DEPENDS ${room}/*_test.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${room}/*_test.cpp)
   if(NOT sources)
     return()
   endif()

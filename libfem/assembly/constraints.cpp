@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/projection.hpp>
 

@@ -6,8 +6,8 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/io/block_file.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
-#include <lobatto/mesh/partition.hpp>
+#include <lobatto/mesh/distribution/partition.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/space/cell_work.hpp>
 #include <lobatto/space/migrate.hpp>
 

@@ -5,7 +5,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/partition.hpp>
+#include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {

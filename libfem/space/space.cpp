@@ -7,7 +7,7 @@
 #include <map>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto {

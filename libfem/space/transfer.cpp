@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <limits>
 
-#include <lobatto/mesh/cell_record.hpp>
-#include <lobatto/mesh/polytope.hpp>
-#include <lobatto/mesh/vertex_map.hpp>
+#include <lobatto/mesh/geometry/vertex_map.hpp>
+#include <lobatto/mesh/refinement/polytope.hpp>
+#include <lobatto/mesh/topology/cell_record.hpp>
 #include <lobatto/space/projection.hpp>
 
 namespace lobatto::detail {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include <lobatto/mesh/refine_marked.hpp>
+#include <lobatto/mesh/refinement/refine_marked.hpp>
 #include <lobatto/space/field.hpp>
 
 namespace lobatto::detail {

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include <lobatto/mesh/partition.hpp>
+#include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/cell_work.hpp>
 #include <lobatto/space/migrate.hpp>

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include <lobatto/mesh/cell_record.hpp>
-#include <lobatto/mesh/sheets.hpp>
+#include <lobatto/mesh/refinement/sheets.hpp>
+#include <lobatto/mesh/topology/cell_record.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {

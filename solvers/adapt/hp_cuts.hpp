@@ -1,7 +1,7 @@
 #pragma once
 
 #include <lobatto/adapt/spectrum.hpp>
-#include <lobatto/mesh/refine_marked.hpp>
+#include <lobatto/mesh/refinement/refine_marked.hpp>
 
 namespace lobatto::detail {
 

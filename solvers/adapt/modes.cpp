@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include <lobatto/algebra/pencil.hpp>
+#include <lobatto/algebra/solves/pencil.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/core/error.hpp>

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <lobatto/algebra/matrix_free_system.hpp>
+#include <lobatto/algebra/matrix_free/matrix_free_system.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>

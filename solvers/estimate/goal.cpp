@@ -10,8 +10,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include <lobatto/algebra/free_motions.hpp>
-#include <lobatto/algebra/linearised.hpp>
+#include <lobatto/algebra/motions/free_motions.hpp>
+#include <lobatto/algebra/motions/linearised.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/assembly/energy.hpp>

@@ -8,7 +8,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {

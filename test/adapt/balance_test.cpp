@@ -4,8 +4,8 @@
 
 #include <lobatto/adapt/balance.hpp>
 #include <lobatto/io/checkpoint.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/mesh/refine.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/space/interpolate.hpp>
 #include <lobatto/space/migrate.hpp>
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <lobatto/algebra/matrix_free_system.hpp>
+#include <lobatto/algebra/matrix_free/matrix_free_system.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/lobatto.hpp>

@@ -7,8 +7,8 @@
 #include <random>
 
 #include <lobatto/io/checkpoint.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
 #include <lobatto/mesh/refine.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 #include "support/refusal.hpp"

@@ -3,7 +3,7 @@
 
 #include <fstream>
 
-#include <lobatto/io/mesh_scanner.hpp>
+#include <lobatto/io/formats/mesh_scanner.hpp>
 #include <lobatto/io/read_mesh.hpp>
 
 #include "mesh/samples.hpp"

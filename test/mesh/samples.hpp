@@ -5,7 +5,7 @@
 #include <random>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/partition.hpp>
+#include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <support/refusal.hpp>
 #include <support/samples.hpp>

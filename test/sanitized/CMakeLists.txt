@@ -6,9 +6,9 @@ endif()
 
 set(fem "${PROJECT_SOURCE_DIR}/libfem")
 file(GLOB sources CONFIGURE_DEPENDS
-  "${fem}/core/formula*.cpp" "${fem}/core/nearest_word.cpp" "${fem}/core/tensor.cpp" "${fem}/element/reference_cell.cpp"
-  "${fem}/io/abaqus_*.cpp" "${fem}/io/gmsh_types.cpp" "${fem}/io/mesh_*.cpp" "${fem}/io/read_abaqus.cpp"
-  "${fem}/io/read_gmsh.cpp" "${fem}/io/read_medit.cpp" ../core/formula*_test.cpp ../io/mesh_*_test.cpp)
+  "${fem}/core/formula/*.cpp" "${fem}/core/nearest_word.cpp" "${fem}/core/tensor.cpp" "${fem}/element/reference_cell.cpp"
+  "${fem}/io/formats/*.cpp" ../core/formula/*_test.cpp ../io/formats/*_test.cpp)
+list(FILTER sources EXCLUDE REGEX "/(run_gmsh|read_mesh_data)\\.cpp$")
 add_executable(test_sanitized ${sources})
 lobatto_compile_options(test_sanitized)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)

@@ -5,7 +5,7 @@
 #include <set>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/mesh_store.hpp>
+#include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
 #include <support/samples.hpp>

@@ -1,6 +1,6 @@
 #include "support/refinement.hpp"
 
-#include <lobatto/mesh/ids.hpp>
+#include <lobatto/mesh/topology/ids.hpp>
 
 namespace lobatto::test {
 

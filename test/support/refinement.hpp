@@ -1,6 +1,6 @@
 #pragma once
 
-#include <lobatto/mesh/refine_marked.hpp>
+#include <lobatto/mesh/refinement/refine_marked.hpp>
 
 namespace lobatto::test {
 

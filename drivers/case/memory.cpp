@@ -1,0 +1,135 @@
+#include "case/memory.hpp"
+
+#include <fmt/format.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <limits>
+
+#include <lobatto/parallel/communicator.hpp>
+
+namespace lobatto::driver {
+namespace {
+
+constexpr double unlimited = std::numeric_limits<double>::infinity();
+constexpr double mesh_bytes_per_cell = 1000;
+
+/// The number that follows the word `label` in a file, or that begins it.
+double number_in(const std::string& file, std::string_view label = "") {
+  std::ifstream stream(file);
+  for (std::string word; !label.empty() && stream >> word && word != label;) continue;
+  double number = 0;
+  return stream >> number ? number : unlimited;
+}
+
+/// The least limit of this process's control groups and their ancestors, in either version of their layout.
+double control_group_limit() {
+  double limit = unlimited;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const bool unified = line.starts_with("0::");
+    if (!unified && line.find(":memory:") == std::string::npos) continue;
+    for (std::string path = line.substr(line.rfind(':') + 1) + '/'; !path.empty();) {
+      path.erase(std::min(path.rfind('/'), path.size() - 1));
+      limit = std::min(limit, number_in(unified ? fmt::format("/sys/fs/cgroup{}/memory.max", path)
+                                                : fmt::format("/sys/fs/cgroup/memory{}/memory.limit_in_bytes", path)));
+    }
+  }
+  return limit;
+}
+
+double bytes_for_this_rank(MPI_Comm comm) {
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int neighbours = detail::rank_count(node);
+  MPI_Comm_free(&node);
+  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  double bytes =
+      std::min({installed, 1024 * number_in("/proc/meminfo", "MemAvailable:"), control_group_limit()}) / neighbours;
+  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  return bytes;
+}
+
+int modes_of(Shape shape, int degree, Polynomials polynomials) {
+  int modes = 0;
+  for (const ReferenceEntity& entity : reference_cell(shape).entities)
+    modes += mode_count(entity.shape, degree, polynomials);
+  return modes;
+}
+
+/// The modes of a cell, with each shared one counted in part, as in a large regular mesh.
+double own_modes_of(Shape shape, int degree, Polynomials polynomials) {
+  const ReferenceCell& cell = reference_cell(shape);
+  constexpr double simplex_sharers[] = {1, 2, 6, 24};  // By codimension.
+  double modes = 0;
+  for (const ReferenceEntity& entity : cell.entities) {
+    const int codimension = cell.dimension - entity.dimension;
+    modes += mode_count(entity.shape, degree, polynomials) /
+             (cell.is_simplex() ? simplex_sharers[codimension] : 1 << codimension);
+  }
+  return modes;
+}
+
+}  // namespace
+
+Memory::Memory(MPI_Comm comm, int components)
+    : bytes_(detail::min(comm, bytes_for_this_rank(comm)) * detail::rank_count(comm)), components_(components) {}
+
+double Memory::least_cell_bytes(int modes, bool matrix_free) const {
+  const double size = modes * components_;
+  return mesh_bytes_per_cell + sizeof(double) * size * std::min(size / 2, matrix_free ? 15.0 : 100.0);
+}
+
+void Memory::require_bytes(double bytes, double cells, const Value& cause) const {
+  if (bytes <= bytes_) return;
+  constexpr double gib = 1 << 30;
+  cause.fail(
+      fmt::format("with {}, {:.3g} cells need at least {:.3g} GiB of memory, and {:.3g} GiB is free. Use fewer cells, "
+                  "a lower degree or more machines.",
+                  abridged(cause.written()), cells, bytes / gib, bytes_ / gib));
+}
+
+void Memory::require(double cells, Shape shape, int degree, const Value& cause) const {
+  require_bytes(cells * least_cell_bytes(modes_of(shape, degree, Polynomials::trunk)), cells, cause);
+}
+
+void Memory::require(const Mesh& mesh, int refinements, int degree, const Value& cause) const {
+  constexpr Shape simplices[] = {Shape::point, Shape::line, Shape::triangle, Shape::tetrahedron};
+  require(std::ldexp(mesh.global_cell_count(), mesh.dimension() * refinements), simplices[mesh.dimension()], degree,
+          cause);
+}
+
+void Memory::require(const Space& space, const Value& cause) const {
+  const Mesh& mesh = space.mesh();
+  double bytes = 0;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    int modes = 0;
+    for (const Index entity : mesh.cell_entities(cell))
+      modes += space.first_mode(entity + 1) - space.first_mode(entity);
+    bytes += least_cell_bytes(
+        modes, mesh.cell_shape(cell) == Shape::hexahedron && space.options().polynomials == Polynomials::tensor);
+  }
+  require_bytes(detail::sum(mesh.comm(), bytes), static_cast<double>(mesh.global_cell_count()), cause);
+}
+
+GlobalId Memory::affordable_dofs(const Space& start, int max_degree) const {
+  constexpr double matrices_per_cell = 3;
+  constexpr int typical_degree = 8;
+  const Mesh& mesh = start.mesh();
+  const int degree = std::min(max_degree, typical_degree);
+  const Polynomials polynomials = start.options().polynomials;
+  double bytes = 0, dofs = 0;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const double size = modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
+    bytes += 3 * mesh_bytes_per_cell + matrices_per_cell * sizeof(double) * size * size;
+    dofs += own_modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
+  }
+  const double dofs_per_byte = detail::sum(mesh.comm(), dofs) / detail::sum(mesh.comm(), bytes);
+  return std::max(static_cast<GlobalId>(bytes_ * dofs_per_byte), start.global_mode_count() * components_);
+}
+
+}  // namespace lobatto::driver

@@ -1,0 +1,113 @@
+#include <fmt/format.h>
+
+#include <utility>
+
+#include <lobatto/parallel/communicator.hpp>
+
+#include "commands/commands.hpp"
+#include "report/report.hpp"
+#include "results/restart.hpp"
+#include "results/results.hpp"
+#include "support/files.hpp"
+#include "support/signals.hpp"
+
+namespace lobatto::driver {
+namespace {
+
+/// One `lobatto solve`. After each step the folder holds all that is needed to read the run or to resume it.
+class SolveRun {
+ public:
+  explicit SolveRun(const CommandLine& line) : line_(line), model_(read_case(line, console_)) {}
+
+  Exit run() {
+    prepare_folder(line_.output, MPI_COMM_WORLD);
+    const Field guess = line_.restart ? resume() : Field(model_.start, model_.problem.components());
+    AdaptOptions options = model_.adapt;
+    options.history = record_.steps;
+    options.on_step = [this](const Result& result) { return after_step(result); };
+    step_start_ = console_.seconds();
+    finish(model_.solve(guess, options, modes_));
+    return record_.status == Status::solved || record_.status == Status::converged ? Exit::done : Exit::stopped_short;
+  }
+
+ private:
+  /// The stored step is taken again, since its estimate decides the next space.
+  Field resume() {
+    State state = load_state(line_.output, model_);
+    record_ = std::move(state.record);
+    console_.say(fmt::format("Restarting from step {}.", record_.steps.size()));
+    repeating_ = true;
+    return state.solution;
+  }
+
+  void note(const Result& result) {
+    record_.status = result.status;
+    record_.steps = result.steps;
+    record_.eigenvalues = modes_.eigenvalues;
+    record_.eigenvalue_errors = modes_.errors;
+    record_.warnings = console_.warnings();
+    const std::optional<Magnitude>& estimate = result.steps.back().estimate;
+    if (!model_.goal.empty() && estimate) record_.output_errors = {{model_.goal, estimate->absolute}};
+  }
+
+  bool after_step(const Result& result) {
+    console_.progress("saving the step");
+    record_.outputs.resize(result.steps.size() - 1);
+    NamedValues& values = record_.outputs.emplace_back();
+    for (const Output& output : model_.outputs)
+      values.emplace_back(output.name, output.value(result.problem, result.solution));
+    note(result);
+    if (model_.writes("checkpoint")) save_state(line_.output, model_, result.solution, record_);
+    // Until the field is on disk too, a reader must not take the run for finished.
+    record_.status = Status::interrupted;
+    write_record(line_.output, record_);
+    console_.step(std::to_string(result.steps.size()), result.steps.back());
+    signal_ = stop_request();
+    return signal_.empty() && !is_out_of_time();
+  }
+
+  /// Whether another step, taken to last twice as long as this one, would end too late. A restart always gains a step.
+  bool is_out_of_time() {
+    const double now = console_.seconds();
+    const double end = now + 2 * (now - std::exchange(step_start_, now));
+    return detail::any(MPI_COMM_WORLD, !std::exchange(repeating_, false) && end > model_.max_seconds);
+  }
+
+  void finish(const Result& result) {
+    const double start = console_.seconds();
+    console_.progress("writing the solution");
+    write_solution(line_.output, model_, result, modes_);
+    warn_of_findings(model_, record_, console_);
+    note(result);
+    record_.steps.back().seconds.output += console_.seconds() - start;
+    record_.reason = result.reason;
+    if (result.status == Status::interrupted) {
+      if (signal_.empty()) record_.status = Status::limit;
+      record_.reason =
+          signal_.empty() ? fmt::format("another step would pass max_seconds = {}", model_.max_seconds) : signal_;
+      if (model_.writes("checkpoint")) record_.reason += "; continue with --restart";
+    }
+    write_record(line_.output, record_);
+    write_report(line_, model_, record_, result, modes_);
+
+    if (const Table outputs = output_table(record_); !outputs.rows.empty())
+      console_.say('\n' + to_string(outputs, TableFormat::text));
+    console_.say(fmt::format("Status: {}. The results are in {}", to_string(record_.status), line_.output.string()));
+    if (!record_.reason.empty()) console_.warn("the tolerance was not met: " + record_.reason);
+  }
+
+  const CommandLine& line_;
+  Console console_;
+  const Case model_;
+  Record record_;
+  Modes modes_;
+  std::string signal_;
+  bool repeating_ = false;
+  double step_start_ = 0;
+};
+
+}  // namespace
+
+Exit solve_command(const CommandLine& line) { return SolveRun(line).run(); }
+
+}  // namespace lobatto::driver

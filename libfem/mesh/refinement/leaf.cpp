@@ -1,0 +1,121 @@
+#include <lobatto/mesh/refinement/leaf.hpp>
+
+#include <algorithm>
+#include <bit>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/parallel/communicator.hpp>
+
+// The history of a transition cell is its parent's shape, then the id and support of each of its own vertices.
+// That of a bisected triangle is the id of its newest vertex. Other cells have none.
+
+namespace lobatto::detail {
+namespace {
+
+/// A positive hash of the set of vertices, so that it does not matter by which cuts the cell came about.
+GlobalId cell_id(const Polytope& polytope) {
+  Key sum = 0;
+  for (const Node& node : polytope.vertices()) sum += key_of(static_cast<GlobalId>(node.key));
+  return static_cast<GlobalId>(key_of(static_cast<GlobalId>(sum >> 2)) | 1);
+}
+
+/// Calls visit(entity of the part, entity of the parent) where the one lies in the other and has its dimension.
+template <class Visit>
+void for_each_inheritance(Shape parent, const Polytope& part, Visit visit) {
+  const ReferenceCell& outer = reference_cell(parent);
+  for (int e = 0; e < part.reference().entity_count(); ++e) {
+    const ReferenceEntity& entity = part.reference().entities[e];
+    unsigned support = 0;
+    for (const int v : entity.vertices) support |= part[v].support;
+    const int host = carrier(parent, support);
+    if (outer.entities[host].dimension == entity.dimension) visit(e, host);
+  }
+}
+
+Leaf leaf_of(const Mesh& mesh, Index cell, const CellRecord& record) {
+  Leaf leaf{{}, record.id, record.root, record.labels};
+  leaf.polytope.shape = record.shape;
+  for (int v = 0; v < leaf.polytope.reference().vertex_count(); ++v)
+    leaf.polytope.nodes[v] = {key_of(record.vertices[v]), record.corners[v], mesh.position(mesh.cell_entities(cell)[v]),
+                              1U << v};
+  if (record.history.size() == 1 && leaf.polytope.has(key_of(record.history[0])))
+    leaf.newest = key_of(record.history[0]);
+  return leaf;
+}
+
+unsigned support_in_parent(const CellRecord& record, int vertex) {
+  for (std::size_t i = 1; i < record.history.size(); i += 2)
+    if (record.history[i] == record.vertices[vertex]) return record.history[i + 1];
+  throw InputError("a crack was opened in a locally refined mesh, which cannot then be refined; open the crack first");
+}
+
+GlobalId euler_characteristic(const Mesh& mesh) {
+  GlobalId count = 0;
+  for (int d = 0; d <= mesh.dimension(); ++d)
+    for (Index e = mesh.first_entity(d); e < mesh.first_entity(d + 1); ++e)
+      if (mesh.owns(e)) count += d % 2 == 0 ? 1 : -1;
+  return sum(mesh.comm(), count);
+}
+
+}  // namespace
+
+Leaf leaf_of(const Mesh& mesh, Index cell) { return leaf_of(mesh, cell, cell_record(mesh, cell)); }
+
+Leaf child_of(const Leaf& parent, const Polytope& part) {
+  Leaf child{part, cell_id(part), parent.root};
+  for_each_inheritance(parent.polytope.shape, part,
+                       [&](int own, int host) { child.labels[own] = parent.labels[host]; });
+  for (int v = 0; v < max_cell_vertices; ++v) child.polytope.nodes[v].support = 1U << v;
+  return child;
+}
+
+Leaf parent_of(const Mesh& mesh, std::span<const Index> family) {
+  Leaf parent;
+  for (const Index cell : family) {
+    const CellRecord record = cell_record(mesh, cell);
+    Polytope part = leaf_of(mesh, cell, record).polytope;
+    parent.polytope.shape = static_cast<Shape>(record.history[0]);
+    parent.id = record.family;
+    parent.root = record.root;
+    for (int v = 0; v < part.reference().vertex_count(); ++v) {
+      part.nodes[v].support = support_in_parent(record, v);
+      if (std::has_single_bit(part[v].support)) parent.polytope.nodes[std::countr_zero(part[v].support)] = part[v];
+    }
+    for_each_inheritance(parent.polytope.shape, part,
+                         [&](int own, int host) { parent.labels[host] = record.labels[own]; });
+  }
+  return parent;
+}
+
+CellRecord record_of(const Leaf& leaf) {
+  CellRecord record;
+  record.shape = leaf.polytope.shape;
+  record.id = leaf.id;
+  record.root = leaf.root;
+  record.labels = leaf.labels;
+  for (int v = 0; v < leaf.polytope.reference().vertex_count(); ++v) {
+    record.vertices[v] = id_of(leaf.polytope[v].key);
+    record.corners[v] = leaf.polytope[v].corner;
+  }
+  if (leaf.newest) record.history = {id_of(*leaf.newest)};
+  return record;
+}
+
+CellRecord transition_record(const Leaf& parent, const Polytope& part) {
+  CellRecord record = record_of(child_of(parent, part));
+  record.family = cell_id(parent.polytope);
+  record.history = {static_cast<std::int64_t>(parent.polytope.shape)};
+  for (const Node& node : part.vertices()) record.history.insert(record.history.end(), {id_of(node.key), node.support});
+  return record;
+}
+
+Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records) {
+  Mesh fine = mesh_from_records(coarse, std::move(records));
+  if (euler_characteristic(fine) != euler_characteristic(coarse))
+    throw Error(
+        "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit id; "
+        "numbering the vertices of the mesh as given in another way draws new ids");
+  return fine;
+}
+
+}  // namespace lobatto::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+
+#include <lobatto/mesh/refinement/polytope.hpp>
+#include <lobatto/mesh/topology/cell_record.hpp>
+
+namespace lobatto::detail {
+
+/// A cell of a mesh that is being refined. Each vertex of its polytope is its own support.
+struct Leaf {
+  Polytope polytope;
+  GlobalId id = 0;
+  std::shared_ptr<const RootCell> root;
+  std::array<Label, max_cell_entities> labels{};
+  std::optional<Key> newest;  ///< Of a triangle that was made by bisection: the vertex that this added.
+};
+
+/// A cell of a mesh as it stands, be it a transition cell or not.
+Leaf leaf_of(const Mesh& mesh, Index cell);
+
+/// A part of a leaf. An entity takes the groups of the parent's entity of the same dimension that it lies in.
+Leaf child_of(const Leaf& parent, const Polytope& part);
+
+/// The parent that the transition cells of one family replace.
+Leaf parent_of(const Mesh& mesh, std::span<const Index> family);
+
+CellRecord record_of(const Leaf& leaf);
+/// The record of a part of `parent` that parent_of() can undo.
+CellRecord transition_record(const Leaf& parent, const Polytope& part);
+
+/// The mesh of the records, which must fill the cells of `coarse`. Throws an Error if its Euler characteristic is
+/// another, as it would be if two vertices had drawn the same id. Collective.
+Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records);
+
+}  // namespace lobatto::detail

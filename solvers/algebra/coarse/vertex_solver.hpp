@@ -1,0 +1,38 @@
+#pragma once
+
+#include <lobatto/algebra/krylov/dissection.hpp>
+#include <lobatto/algebra/krylov/krylov.hpp>
+#include <lobatto/assembly/constraints.hpp>
+
+namespace lobatto::detail {
+
+/// What a preconditioner needs to know of a problem beyond its matrix.
+struct Physics {
+  const Constraints& constraints;
+  const std::vector<Problem::Motion>& motions;  ///< Those of low energy, which AMG must represent.
+  std::string prefix;                           ///< For PETSc options.
+  bool definite = true;
+};
+
+/// An approximate inverse of the block of a matrix that belongs to the vertices. In a hierarchical basis that is a
+/// matrix of lowest order, which suits AMG; a small one is factorised. Collective.
+class VertexSolver {
+ public:
+  VertexSolver(const CellMatrices& cells, const Physics& physics);
+
+  /// Adds the solution for the vertex rows of r to those of z.
+  void add(Vec r, Vec z) const;
+
+ private:
+  CellMatrices vertex_blocks(const CellMatrices& cells) const;
+  void use_amg(const Physics& physics);
+
+  Numbering vertices_;  ///< With all components, so that AMG finds whole blocks. A fixed one is decoupled.
+  std::vector<std::pair<Index, Index>> rows_;  ///< Of each owned free unknown: here, and in the matrix given.
+  std::unique_ptr<Dissection> dissection_;     ///< Or else the next two.
+  OwnedMat matrix_;
+  OwnedKsp ksp_;
+  OwnedVec b_, x_;
+};
+
+}  // namespace lobatto::detail
