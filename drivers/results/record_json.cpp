@@ -45,6 +45,7 @@ Json json_of(const Magnitude& size) {
 Json json_of(const Step& step) {
   Json json;
   visit_numbers(step, json, [](Json& parent, const char* key, auto number) { parent[key] = number; });
+  json["solver"] = step.solver;
   if (step.estimate) json["estimate"] = json_of(*step.estimate);
   if (step.bound) json["bound"] = json_of(*step.bound);
   if (step.error) {
@@ -62,6 +63,7 @@ Magnitude magnitude_of(const Json& json) { return {number_of(json.at("absolute")
 Step step_of(Json& json) {
   Step step;
   visit_numbers(step, json, [](Json& parent, const char* key, auto& number) { parent.at(key).get_to(number); });
+  step.solver = json.value("solver", "");
   if (json.contains("estimate")) step.estimate = magnitude_of(json["estimate"]);
   if (json.contains("bound")) step.bound = magnitude_of(json["bound"]);
   if (json.contains("error")) {

@@ -1,6 +1,7 @@
 #include <lobatto/parallel/communicator.hpp>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
 
@@ -39,10 +40,13 @@ void broadcast(MPI_Comm comm, std::string& text, int root) {
 }
 
 void collectively(MPI_Comm comm, const std::function<void()>& work) {
-  enum Kind : char { input = 'i', numerical = 'n', other = 'o' };
+  enum Kind : char { input = 'i', numerical = 'n', stopped = 's', other = 'o' };
   std::string failure;  // The kind, then the message.
   try {
+    heed_stop();
     work();
+  } catch (const Stopped&) {
+    failure = char{stopped};
   } catch (const InputError& error) {
     failure = char{input} + std::string(error.what());
   } catch (const NumericalError& error) {
@@ -58,6 +62,7 @@ void collectively(MPI_Comm comm, const std::function<void()>& work) {
   const int first = min(comm, failure.empty() ? rank_count(comm) : rank(comm));
   if (first == rank_count(comm)) return;
   broadcast(comm, failure, first);
+  if (failure[0] == stopped) throw Stopped();
   if (failure[0] == input) throw InputError(failure.substr(1));
   if (failure[0] == numerical) throw NumericalError(failure.substr(1));
   throw Error(failure.substr(1));

@@ -42,6 +42,7 @@ Step describe(const Solution& solution) {
   step.iterations = solution.iterations;
   step.imbalance = imbalance(space, solution.field.components());
   step.seconds = solution.seconds;
+  step.solver = solution.solver;
   return step;
 }
 
@@ -207,6 +208,7 @@ class Loop {
                                 : saturation_.factor(raw, energy_norm(problem, u, guess_)));
     }
     step.estimate = estimated.error;
+    result_.correction = estimated.correction;
     result_.indicators.clear();
     for (const double part : estimated.cells) result_.indicators.push_back(std::sqrt(part));
     return estimated;

@@ -28,6 +28,7 @@ struct Step {
   int iterations = 0;
   double imbalance = 1;  ///< The busiest rank's element work over the mean.
   Seconds seconds;
+  std::string solver;  ///< The name of the method that gave the solution.
 };
 
 struct Result {
@@ -37,6 +38,8 @@ struct Result {
   std::string reason;  ///< Why it stopped short of the tolerance, and where the error lies.
   std::vector<Step> steps;
   std::vector<double> indicators;  ///< The estimated error of each owned cell, in the energy norm.
+  /// The estimated error of `solution` as a field, in a richer space. An adaptive run has it after each step.
+  std::optional<Field> correction;
 };
 
 struct AdaptOptions {
@@ -55,6 +58,9 @@ struct AdaptOptions {
   std::vector<Step> history;  ///< The steps of a run that this one continues.
   /// Called on every rank after each step. If it returns false on any, the run ends as interrupted.
   std::function<bool(const Result&)> on_step;
+  /// Asked often inside a step, on each rank by itself. Once it holds on any, that step is abandoned and the run ends
+  /// as interrupted, with the solution of the step before. The first step is always finished.
+  std::function<bool()> stop;
 };
 
 /// Solves, estimates and enriches the space until the tolerance or a limit is met. Collective.

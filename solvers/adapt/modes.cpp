@@ -55,6 +55,7 @@ void put(Field& stack, std::size_t i, double factor, const Field& field) {
 
 Result with_lowest_mode(Result result, const Modes& modes) {
   result.solution = modes.fields[0];
+  result.correction.reset();
   return result;
 }
 
@@ -120,6 +121,8 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
     solution.dofs = modes.dofs;
     solution.energy = modes.eigenvalues[0];
     solution.iterations = modes.iterations;
+    solution.solver = modes.solver;
+    solution.round_off = modes.round_off;
     return solution;
   };
   hooked.estimator = [&](const Problem& shifted, const Field&) { return estimate_modes(first.moved(shifted), modes); };

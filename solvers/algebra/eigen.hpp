@@ -12,7 +12,9 @@ struct Modes {
   std::vector<Field> fields;        ///< Orthonormal in m.
   std::vector<double> errors;       ///< The estimated absolute error of each eigenvalue, from adapt_modes().
   GlobalId dofs = 0;
-  int iterations = 0;  ///< The number of linear solves.
+  int iterations = 0;    ///< The number of linear solves.
+  std::string solver;    ///< The name of the method that did them.
+  double round_off = 0;  ///< As in Solution, for the worst mode.
 };
 
 /// The lowest modes, by Krylov-Schur with shift and invert. a and m are the tangents of `problem` and `mass`, and must

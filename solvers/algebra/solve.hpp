@@ -28,9 +28,11 @@ struct Solution {
   Field field;
   GlobalId dofs = 0;                     ///< Free unknowns, those inside cells included.
   double energy = 0;                     ///< a(u, u), with the tangent at u if the problem is nonlinear.
-  int iterations = 0;                    ///< Of the linear solver; 1 for a direct solve.
+  int iterations = 0;                    ///< Of all linear solvers that were tried; 1 for a direct solve.
   std::vector<double> newton_residuals;  ///< The norm before each Newton step and after the last.
   Seconds seconds;
+  std::string solver;    ///< The name of the method that gave the solution.
+  double round_off = 0;  ///< The relative error in energy that round-off has left, where that is above the tolerance.
 };
 
 /// Solves a linear problem directly or by preconditioned iteration, and a nonlinear one by Newton's method. Throws a
