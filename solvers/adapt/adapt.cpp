@@ -219,9 +219,9 @@ class Loop {
     if (std::ssize(result_.steps) >= options_.max_steps)
       return fmt::format("max_steps = {} was reached", options_.max_steps);
     const bool by_degree = options_.strategy == Strategy::p;
-    const std::optional<Enrichment> next = by_degree
-                                               ? enrich_p(result_.solution, estimated, options_)
-                                               : enrich_hp(result_.problem, result_.solution, estimated, options_);
+    const std::optional<Enrichment> next =
+        by_degree ? enrich_p(result_.solution, estimated, options_)
+                  : enrich_hp(result_.problem, result_.solution, estimated, options_, Course::usual);
     if (!next && by_degree)
       return fmt::format(
           "raising degrees up to max_degree = {} cannot reach the tolerance: use the strategy hp, or a finer mesh or a "

@@ -14,6 +14,13 @@ struct Enrichment {
   std::function<Field(const Field&)> move;
 };
 
+/// How bold a step may be. The loop leaves the usual course after a step that made no progress.
+enum class Course {
+  usual,
+  careful,  ///< No degree is lowered, and only cuts are made that keep the old space inside the new.
+  degrees,  ///< Degrees are raised, and no cell is cut.
+};
+
 // Each of these is collective, and gives nothing if it cannot reduce the error.
 
 /// Raises the degrees that pay most.
@@ -21,6 +28,6 @@ std::optional<Enrichment> enrich_p(const Field& solution, const Estimate& estima
 
 /// Refines cells and, for Strategy::hp, changes degrees.
 std::optional<Enrichment> enrich_hp(const Problem& problem, const Field& solution, const Estimate& estimate,
-                                    const AdaptOptions& options);
+                                    const AdaptOptions& options, Course course);
 
 }  // namespace lobatto::detail

@@ -134,7 +134,7 @@ bool is_enriched(const Space& next, const Space& space) {
 }  // namespace
 
 std::optional<Enrichment> enrich_hp(const Problem& /*problem*/, const Field& solution, const Estimate& estimate,
-                                    const AdaptOptions& options) {
+                                    const AdaptOptions& options, Course /*course*/) {
   const Space& space = solution.space();
   const Mesh& mesh = space.mesh();
   if (options.strategy == Strategy::h) return enrich_h(space, estimate, options);

@@ -20,6 +20,11 @@ struct Estimate {
   std::vector<Raise> entities;  ///< For each local entity, the same on all ranks that hold it.
 
   Field correction;  ///< The estimated error itself, in the richer space.
+
+  /// For each owned cell, whether most of its error is in data that its polynomials cannot see, such as a narrow peak
+  /// or a jump. Only a cut helps there. It may be empty.
+  std::vector<bool> unresolved;
+  std::vector<double> goals;  ///< From goal_estimator(): the absolute error of each output.
 };
 
 /// Estimates the error of a solution, that of its prescribed values included. Collective.
