@@ -16,8 +16,26 @@ namespace lobatto {
 inline constexpr int highest_degree = 20;
 inline constexpr int highest_element_degree = 24;
 
-enum class Family : std::uint8_t { szabo_babuska, orthogonal, lagrange, lagrange_equispaced };
-enum class Polynomials : std::uint8_t { trunk, tensor, mid_edge };
+/// Which basis of a set of Polynomials an element has.
+///
+/// In both hierarchical families the vertex functions are those of degree 1, and the mode of degree k along an edge is
+///
+///     phi_k(x) = (P_k(2x - 1) - P_(k-2)(2x - 1)) / sqrt(4k - 2),    0 <= x <= 1,  k = 2, ..., p,
+///
+/// with Legendre's P_k, and x = 0 at the vertex of the lower global id. Squares and cubes take products of these.
+enum class Family : std::uint8_t {
+  szabo_babuska,       ///< Hierarchical. Inside a simplex: its barycentric coordinates times Legendre polynomials.
+  orthogonal,          ///< Hierarchical. Inside a simplex: Jacobi polynomials, well conditioned up to degree 20.
+  lagrange,            ///< Nodal, with Gauss-Lobatto points along the edges.
+  lagrange_equispaced  ///< Nodal, on a regular lattice. Ill conditioned at high degree.
+};
+
+/// What an element of degree p spans. On a simplex, `trunk` and `tensor` are both the polynomials of total degree p.
+enum class Polynomials : std::uint8_t {
+  trunk,    ///< On a square or cube, the monomials whose exponents above 1 sum to at most p.
+  tensor,   ///< On a square or cube, degree p along each axis.
+  mid_edge  ///< The functions of vertices and edges alone. Raising p does not converge.
+};
 
 /// How shape functions vary with the distance r from a singular vertex or edge.
 enum class Singular : std::uint8_t {
@@ -38,6 +56,7 @@ struct SideNode {
   friend auto operator<=>(const SideNode&, const SideNode&) = default;
 };
 
+/// Whether raising a degree keeps the functions that there are, and only adds to them.
 constexpr bool is_hierarchical(Family family) {
   return family == Family::szabo_babuska || family == Family::orthogonal;
 }
@@ -74,19 +93,33 @@ Element uniform_element(Shape shape, int degree, Family family = Family::szabo_b
                         Polynomials polynomials = Polynomials::trunk);
 
 /// The number of modes that belong to the inside of an entity. `singular` is for the inside of a singular cell.
+///
+/// | entity        | `trunk`                     | `tensor`                    |
+/// |---------------|-----------------------------|-----------------------------|
+/// | line          | p - 1                       | p - 1                       |
+/// | triangle      | (p - 1)(p - 2) / 2          | (p - 1)(p - 2) / 2          |
+/// | quadrilateral | (p - 2)(p - 3) / 2          | (p - 1)^2                   |
+/// | tetrahedron   | (p - 1)(p - 2)(p - 3) / 6   | (p - 1)(p - 2)(p - 3) / 6   |
+/// | hexahedron    | (p - 3)(p - 4)(p - 5) / 6   | (p - 1)^3                   |
+/// | prism         | (p - 2)(p - 3)(p - 4) / 6   | (p - 1)^2 (p - 2) / 2       |
+/// | pyramid       | (p - 1)(p - 2)(2p - 3) / 6  | (p - 1)(p - 2)(2p - 3) / 6  |
+///
+/// A product counts as 0 unless all its factors are positive. A vertex has one mode.
 int mode_count(Shape entity, int degree, Polynomials polynomials, Singular singular = Singular::none);
 
 /// Functions at points. Column i is function i. Rows 0 to n - 1 are its values at the n points, and the next n rows
 /// its derivatives along each reference axis in turn.
 struct Tabulation {
-  Dense table;
-  int points = 0;
+  Dense table;     ///< Of shape ((1 + dimension) n, functions).
+  int points = 0;  ///< n.
 
   double value(int point, int function) const { return table(point, function); }
   double derivative(int axis, int point, int function) const { return table((axis + 1) * points + point, function); }
 };
 
-/// The shape functions of an element at points of its reference cell, entity by entity.
+/// The shape functions of an element at points of its reference cell. They come entity by entity, in the order of
+/// ReferenceCell::entities, with mode_count() functions for each. Derivatives are by the reference coordinates: the
+/// gradient in space is J^-T times them, with the Jacobian J from Mesh::map().
 Tabulation tabulate(const Element& element, std::span<const Point> points);
 
 namespace detail {

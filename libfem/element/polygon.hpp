@@ -17,6 +17,7 @@ class Polygon {
 
   /// A function for each corner, then one for each side node.
   int size() const { return static_cast<int>(corners_.size() + side_nodes_.size()); }
+  /// The table has the shape (3 n, size()) for n points: values, then derivatives by x, then by y.
   Tabulation tabulate(std::span<const Point> points) const;
 
   /// A rule that is exact for polynomials of the degree and integrates the functions' gradients to round-off.

@@ -6,7 +6,11 @@
 
 namespace lobatto {
 
-/// Points in reference coordinates, with weights that sum to the measure of the reference cell.
+/// Points in reference coordinates, with weights that sum to the measure of the reference cell:
+///
+///     integral of f over the reference cell  ~  sum over q of weights[q] f(points[q]).
+///
+/// For a cell of a mesh, multiply each weight by |det J| at its point, with the Jacobian J from Mesh::map().
 struct Quadrature {
   std::vector<Point> points;
   std::vector<double> weights;

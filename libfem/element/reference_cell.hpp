@@ -8,11 +8,13 @@
 
 namespace lobatto {
 
+/// Of a cell, or of one of its vertices, edges and faces. All four are called entities.
 enum class Shape : std::uint8_t { point, line, triangle, quadrilateral, tetrahedron, hexahedron, prism, pyramid };
 
 inline constexpr int max_cell_vertices = 8;
 inline constexpr int max_cell_entities = 27;
 
+/// The name of the enumerator.
 std::string_view to_string(Shape shape);
 
 /// A vertex, edge or face of a reference cell, or the cell itself.
@@ -27,6 +29,18 @@ struct ReferenceEntity {
 /// Vertices are in Gmsh's order and lie on corners of the unit cube, the first at the origin. The pyramid's apex is
 /// (0, 0, 1). Entities are numbered in one sequence: vertices, edges, faces, and last the cell. Edges and faces are in
 /// Gmsh's order too.
+///
+/// | shape         | vertices, as xyz                | edges | faces | measure |
+/// |---------------|---------------------------------|-------|-------|---------|
+/// | line          | 000 100                         |       |       | 1       |
+/// | triangle      | 000 100 010                     | 3     |       | 1/2     |
+/// | quadrilateral | 000 100 110 010                 | 4     |       | 1       |
+/// | tetrahedron   | 000 100 010 001                 | 6     | 4     | 1/6     |
+/// | hexahedron    | 000 100 110 010 001 101 111 011 | 12    | 6     | 1       |
+/// | prism         | 000 100 010 001 101 011         | 9     | 5     | 1/2     |
+/// | pyramid       | 000 100 110 010 001             | 8     | 5     | 1/3     |
+///
+/// A facet is an entity of one dimension less than the cell.
 struct ReferenceCell {
   Shape shape = Shape::point;
   int dimension = 0;
@@ -53,6 +67,7 @@ struct ReferenceCell {
   double excess(const Point& x) const;
 };
 
+/// It lives as long as the program.
 const ReferenceCell& reference_cell(Shape shape);
 
 }  // namespace lobatto

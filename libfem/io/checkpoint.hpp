@@ -14,6 +14,7 @@ namespace lobatto {
 /// Saves a field with its space and mesh, and rank 0's text.
 void save_checkpoint(const std::filesystem::path& file, const Field& field, const std::string& text = "");
 
+/// What save_checkpoint() was given, on every rank.
 struct Checkpoint {
   Field field;
   std::string text;

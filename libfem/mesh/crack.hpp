@@ -6,6 +6,7 @@
 
 namespace lobatto {
 
+/// The end of a slit in a 2D mesh.
 struct CrackTip {
   Point position;
   Point direction;  ///< The unit vector along which the crack would grow straight on.

@@ -12,6 +12,7 @@
 
 namespace lobatto {
 
+/// What study() measured. It is the same on all ranks, but for the times.
 struct Study {
   /// One solve.
   struct Sample {
@@ -30,12 +31,14 @@ struct Study {
     std::vector<Sample> samples;
     std::optional<Fit> fit;
   };
-  /// The orders in h that the two finest meshes show at one degree, and those of theory. Not numbers where unknown.
+  /// The orders r in error ~ h^r that the two finest meshes show at one degree p, and those of theory: for a smooth
+  /// solution, p in energy and p + 1 in L2. Not numbers where unknown.
   struct Rate {
     int degree = 0;
     double energy = 0, h1 = 0, l2 = 0;
     double expected_energy = 0, expected_l2 = 0;
   };
+  /// The limit of the energy or of an output.
   struct Extrapolated {
     std::string quantity;
     Limit limit;
@@ -50,7 +53,9 @@ struct Study {
   bool interrupted = false;
 };
 
+/// Which solves study() makes, and what it records of each.
 struct StudyOptions {
+  /// A number to record after each solve, and to extrapolate.
   struct Output {
     std::string name;
     std::function<double(const Result&)> evaluate;  ///< Collective.

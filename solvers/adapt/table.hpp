@@ -22,6 +22,7 @@ struct Table {
   std::vector<std::vector<Entry>> rows;
 };
 
+/// How to_string() writes a Table.
 enum class TableFormat { text, csv, json, latex, html };
 
 /// Words stay words in every format: markup is escaped, and a spreadsheet takes none of them for a formula.

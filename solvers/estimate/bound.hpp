@@ -6,7 +6,9 @@
 
 namespace lobatto {
 
-/// A guaranteed upper bound on the error of a field in the energy norm.
+/// A guaranteed upper bound on the error of a field u_h in the energy norm:
+///
+///     integral of K grad(u - u_h) . grad(u - u_h)  <=  error.absolute^2.
 struct Bound {
   Magnitude error;            ///< The relative one is to the energy norm of the field.
   std::vector<double> cells;  ///< For each owned cell, its part of the squared bound.
