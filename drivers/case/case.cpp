@@ -103,6 +103,7 @@ Case read_case(const CommandLine& line, Console& console) {
     adapt.max_dofs = memory.affordable_dofs(start, adapt.max_degree);
   constexpr double infinity = std::numeric_limits<double>::infinity();
   Case model{stored, formulas, given.checksum, physics, outputs, problem, start, infinity, adapt, infinity};
+  model.conditions = read_conditions(settings, physics, mesh);
   for (const Singularity& singularity : singularities)
     model.regularity = std::min(model.regularity, singularity.exponent);
   if (const Value* seconds = settings.find("adapt", "max_seconds")) model.max_seconds = formulas.positive(*seconds);

@@ -27,6 +27,7 @@ struct Case {
   std::string goal;             ///< The name of an output, or empty.
   std::optional<Problem> mass;  ///< With [eigen].
   int mode_count = 0;
+  std::vector<Condition> conditions;
 
   /// Whether [files] leaves one of the files of the results switched on.
   bool writes(std::string_view file) const;

@@ -34,7 +34,7 @@ void check_keys(const Value& settings) {
     for (const Value* table : settings.tables(name)) table->allow(keys);
   };
   settings.at("mesh").allow(
-      {"file", "generate", "shape", "divisions", "lower", "upper", "vertices", "cells", "refine"});
+      {"file", "generate", "shape", "divisions", "lower", "upper", "vertices", "cells", "refine", "size"});
   const bool elastic = is_elastic(settings);
   const Words& material = elastic ? elastic_material : scalar_material;
   one("physics", (elastic ? Words{"type", "model"} : Words{"type"}) + material);

@@ -207,6 +207,23 @@ Physics read_physics(const Value& settings, const Formulas& formulas, Mesh& mesh
   return reader.scalar();
 }
 
+std::vector<Condition> read_conditions(const Value& settings, const Physics& physics, const Mesh& mesh) {
+  const Words loads{"flux", "traction", "pressure", "force"};
+  std::vector<Condition> conditions;
+  for (const Value* entry : settings.tables("boundary")) {
+    Condition condition{
+        std::visit([&](const auto& stated) { return stated.boundaries[conditions.size()].on; }, physics),
+        mesh.dimension() - 1};
+    for (const Value& item : entry->items) {
+      if (item.key == "on" || item.key == "where" || (item.key == "symmetry" && !item.boolean())) continue;
+      (std::ranges::count(loads, item.key) > 0 ? condition.loads : condition.supports) = true;
+      condition.label += fmt::format("{}{} = {}", condition.label.empty() ? "" : ", ", item.key, item.written());
+    }
+    conditions.push_back(condition);
+  }
+  return conditions;
+}
+
 std::vector<Formula> exact_solution(const Physics& physics) {
   if (const auto* body = std::get_if<Elasticity>(&physics)) return body->exact;
   const std::optional<Formula>& exact = std::get<ScalarEquation>(physics).exact;

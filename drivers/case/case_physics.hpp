@@ -14,6 +14,18 @@ using Physics = std::variant<ScalarEquation, Elasticity>;
 /// [physics], [[region]], [[boundary]] and [exact]. Their selections add groups to the mesh. Collective.
 Physics read_physics(const Value& settings, const Formulas& formulas, Mesh& mesh);
 
+/// Where a [[boundary]] entry acts, and how.
+struct Condition {
+  Selection on;
+  int dimension = 0;      ///< Of the entities, for Mesh::select(). An entry on several kinds has a Condition for each.
+  bool supports = false;  ///< By a value, a plane of symmetry, a spring or a Robin coefficient.
+  bool loads = false;     ///< By a traction, a pressure, a force or a flux.
+  std::string label;      ///< The settings, as "pressure = 100".
+};
+
+/// For a case that read_physics() has read. Collective.
+std::vector<Condition> read_conditions(const Value& settings, const Physics& physics, const Mesh& mesh);
+
 /// A formula for each component, or none.
 std::vector<Formula> exact_solution(const Physics& physics);
 

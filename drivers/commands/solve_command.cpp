@@ -25,6 +25,7 @@ class SolveRun {
     AdaptOptions options = model_.adapt;
     options.history = record_.steps;
     options.on_step = [this](const Result& result) { return after_step(result); };
+    options.stop = [this] { return is_asked_to_stop() || (may_run_out_ && console_.seconds() > model_.max_seconds); };
     step_start_ = console_.seconds();
     finish(model_.solve(guess, options, modes_));
     return record_.status == Status::solved || record_.status == Status::converged ? Exit::done : Exit::stopped_short;
@@ -47,7 +48,9 @@ class SolveRun {
     record_.eigenvalue_errors = modes_.errors;
     record_.warnings = console_.warnings();
     const std::optional<Magnitude>& estimate = result.steps.back().estimate;
-    if (!model_.goal.empty() && estimate) record_.output_errors = {{model_.goal, estimate->absolute}};
+    record_.findings.clear();
+    for (const auto& [name, value] : record_.outputs.back())
+      record_.findings.push_back({name, value, name == model_.goal && estimate ? estimate->absolute : NAN});
   }
 
   bool after_step(const Result& result) {
@@ -62,15 +65,15 @@ class SolveRun {
     record_.status = Status::interrupted;
     write_record(line_.output, record_);
     console_.step(std::to_string(result.steps.size()), result.steps.back());
-    signal_ = stop_request();
-    return signal_.empty() && !is_out_of_time();
+    return stop_request().empty() && !is_out_of_time();
   }
 
   /// Whether another step, taken to last twice as long as this one, would end too late. A restart always gains a step.
   bool is_out_of_time() {
     const double now = console_.seconds();
     const double end = now + 2 * (now - std::exchange(step_start_, now));
-    return detail::any(MPI_COMM_WORLD, !std::exchange(repeating_, false) && end > model_.max_seconds);
+    may_run_out_ = !std::exchange(repeating_, false);
+    return detail::any(MPI_COMM_WORLD, may_run_out_ && end > model_.max_seconds);
   }
 
   void finish(const Result& result) {
@@ -82,9 +85,10 @@ class SolveRun {
     record_.steps.back().seconds.output += console_.seconds() - start;
     record_.reason = result.reason;
     if (result.status == Status::interrupted) {
-      if (signal_.empty()) record_.status = Status::limit;
+      const std::string signal = stop_request();
+      if (signal.empty()) record_.status = Status::limit;
       record_.reason =
-          signal_.empty() ? fmt::format("another step would pass max_seconds = {}", model_.max_seconds) : signal_;
+          signal.empty() ? fmt::format("another step would pass max_seconds = {}", model_.max_seconds) : signal;
       if (model_.writes("checkpoint")) record_.reason += "; continue with --restart";
     }
     write_record(line_.output, record_);
@@ -101,8 +105,8 @@ class SolveRun {
   const Case model_;
   Record record_;
   Modes modes_;
-  std::string signal_;
   bool repeating_ = false;
+  bool may_run_out_ = false;  ///< Whether max_seconds may end the present step.
   double step_start_ = 0;
 };
 

@@ -18,11 +18,27 @@ NamedValues stages(const Seconds& s) {
           {"adapt", s.adapt},       {"error", s.error}, {"output", s.output}};
 }
 
+/// The name of an output, with a prefix if another column has it.
+std::string heading(const std::string& output, const Table& table, const NamedValues& outputs) {
+  const auto is_taken = [&](const std::string& name) {
+    return std::ranges::count(table.columns, name, &Table::Column::name) > 0 ||
+           (name != output && std::ranges::count(outputs, name, &NamedValues::value_type::first) > 0);
+  };
+  std::string name = output;
+  while (is_taken(name)) name.insert(0, "output_");
+  return name;
+}
+
 }  // namespace
 
 std::string_view to_string(Status status) {
   constexpr std::string_view names[] = {"solved", "converged", "limit", "interrupted"};
   return names[static_cast<int>(status)];
+}
+
+std::string_view to_string(Verdict verdict) {
+  constexpr std::string_view names[] = {"settled", "moving", "singular"};
+  return names[static_cast<int>(verdict)];
 }
 
 Table history_table(const Record& record, bool timed) {
@@ -50,16 +66,15 @@ Table history_table(const Record& record, bool timed) {
     if (timed)
       for (const auto& [stage, seconds] : stages(step.seconds)) add("seconds_" + stage, Notation::ratio, seconds);
     for (const auto& output : record.outputs.back())
-      add(output.first, Notation::full, value_of(record.outputs[i], output.first));
+      add(i == 0 ? heading(output.first, table, record.outputs.back()) : "", Notation::full,
+          value_of(record.outputs[i], output.first));
   }
   return table;
 }
 
 Table output_table(const Record& record) {
   Table table{"outputs", "Outputs", {{"name"}, {"value"}, {"estimated error", Notation::error}}};
-  if (!record.outputs.empty())
-    for (const auto& [name, value] : record.outputs.back())
-      table.rows.push_back({name, value, value_of(record.output_errors, name)});
+  for (const Finding& finding : record.findings) table.rows.push_back({finding.name, finding.value, finding.error});
   for (std::size_t i = 0; i < record.eigenvalues.size(); ++i)
     table.rows.push_back({"eigenvalue " + std::to_string(i + 1), record.eigenvalues[i],
                           i < record.eigenvalue_errors.size() ? record.eigenvalue_errors[i] : NAN});

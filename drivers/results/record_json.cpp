@@ -82,7 +82,9 @@ std::string to_json(const Record& record) {
   if (!record.reason.empty()) json["reason"] = record.reason;
   json["ranks"] = detail::rank_count(MPI_COMM_WORLD);
   json["outputs"] = json_of(record.outputs.empty() ? NamedValues() : record.outputs.back());
-  json["output_errors"] = json_of(record.output_errors);
+  json["output_errors"] = Json::object();
+  for (const Finding& finding : record.findings)
+    if (std::isfinite(finding.error)) json["output_errors"][finding.name] = finding.error;
   json["eigenvalues"] = record.eigenvalues;
   json["eigenvalue_errors"] = record.eigenvalue_errors;
   json["warnings"] = record.warnings;

@@ -1,8 +1,10 @@
 #include "support/files.hpp"
 
 #include <fmt/format.h>
+#include <sys/stat.h>
 
 #include <cerrno>
+#include <cstdio>
 #include <cstring>
 #include <fstream>
 
@@ -35,6 +37,15 @@ void write_text(const std::filesystem::path& file, std::string_view text) {
   detail::PendingFile pending(file);
   pending.write(text);
   pending.commit();
+}
+
+void require_printed(MPI_Comm comm) {
+  on_first_rank(comm, [] {
+    if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
+    struct stat target {};
+    if (fstat(fileno(stdout), &target) == 0 && (S_ISFIFO(target.st_mode) || S_ISSOCK(target.st_mode))) return;
+    throw Error("cannot write to the standard output: is its disk full? The files of the results are not affected");
+  });
 }
 
 void prepare_folder(const std::filesystem::path& folder, MPI_Comm comm) {

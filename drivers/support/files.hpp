@@ -17,6 +17,10 @@ std::string read_text(const std::filesystem::path& file, std::size_t limit);
 /// Replaces a file in one step, so that a failure leaves the old one whole.
 void write_text(const std::filesystem::path& file, std::string_view text);
 
+/// Throws if something printed has been lost, as on a full disk. A reader that has left a pipe lost nothing that it
+/// wanted. Collective.
+void require_printed(MPI_Comm comm);
+
 /// Makes the folder for the results, and checks that every rank can write in it. Collective.
 void prepare_folder(const std::filesystem::path& folder, MPI_Comm comm);
 

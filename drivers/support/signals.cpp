@@ -38,6 +38,8 @@ void catch_stop_signals() {
   sigaction(SIGUSR1, &action, nullptr);
 }
 
+bool is_asked_to_stop() { return received != 0; }
+
 std::string stop_request() {
   const int signal = detail::max<int>(MPI_COMM_WORLD, received);
   return signal == 0 ? "" : signal == SIGTERM ? "stopped by SIGTERM" : "stopped by SIGUSR1";

@@ -10,6 +10,9 @@ void ignore_write_signals();
 /// From now on SIGTERM and SIGUSR1 only ask the run to stop. A later SIGTERM ends the process at once.
 void catch_stop_signals();
 
+/// Whether this rank has been asked to stop.
+bool is_asked_to_stop();
+
 /// "stopped by SIGTERM" or the like if any rank has been asked to stop, and else nothing. Collective.
 std::string stop_request();
 
