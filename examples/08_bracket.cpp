@@ -17,7 +17,7 @@ int main(int argc, char** argv) {
 
   const Solution solution = solve(problem, Space(mesh, 3));
   const Field& u = solution.field;
-  write_vtk("loaded_bracket", u, {.point_data = stress_data(bracket, problem, mesh)});
+  write_vtk("bracket", u, {.point_data = stress_data(bracket, problem, mesh)});
 
   // The bolts carry the load, and by Clapeyron's theorem its work is twice the strain energy.
   const double carried = reaction("bolts", 2)(problem, u), sag = -facet_integral("bore", 2)(problem, u) / bore_area;
