@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <optional>
+
 #include <lobatto/mesh/mesh.hpp>
 
 #include "case/formulas.hpp"
@@ -9,6 +12,20 @@ namespace lobatto::driver {
 /// What the `on` or `where` of an entry selects. A `where` adds its group to the mesh, which must not be refined yet.
 /// Collective.
 Selection select(const Value& entry, Mesh::Among among, const Formulas& formulas, Mesh& mesh);
+
+/// Vertices, edges and facets, on the boundary or inside.
+struct Places {
+  std::array<std::optional<Selection>, 3> of_dimension;  ///< Each holds some entities of its dimension.
+  bool has_interior_facets = false;
+};
+
+/// What the `on` or `where` of an entry selects below the cells. A name stands for all groups that have it, and a
+/// number for the group of the highest dimension. A `where` selects boundary facets; if there are none, interior
+/// facets; then edges; then vertices. It adds its group to the mesh, which must not be refined yet. Collective.
+Places select_places(const Value& entry, const Formulas& formulas, Mesh& mesh);
+
+/// The position among the mesh's groups of each that was made for this `where`.
+std::vector<int> groups_of(const Value& where, const Mesh& mesh);
 
 /// Whether the `on` of an entry names cells.
 bool names_cells(const Value& entry, const Mesh& mesh);

@@ -100,6 +100,7 @@ class Mesh {
 
   /// Whether the Jacobian is constant on the cell.
   bool is_affine(Index cell) const;
+  /// The position and Jacobian at each of some points of the reference cell, for an owned or ghost cell.
   void map(Index cell, std::span<const Point> reference, MappedPoints& result) const;
   /// The same for a rule that lives as long as the program, whose tables can therefore be kept.
   void map(Index cell, const Quadrature& rule, MappedPoints& result) const;
@@ -139,6 +140,7 @@ class Mesh {
   std::shared_ptr<const detail::MeshStore> store_;
 };
 
+/// A line, rectangle or brick, divided evenly and then cut into cells of the shape.
 struct Box {
   Shape shape = Shape::triangle;
   std::vector<GlobalId> divisions;  ///< One number for each axis.

@@ -3,6 +3,7 @@
 #include <deque>
 #include <filesystem>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,7 +26,11 @@ struct DeckLine {
   [[noreturn]] void fail(const std::string& cause) const;
 };
 
-/// A keyword line with the data lines under it. The keyword and the parameters' names are in capitals, without spaces.
+/// In capitals and without blanks.
+std::string as_keyword(std::string_view text);
+
+/// A keyword line with the data lines under it. The keyword and the parameters' names are in capitals, without blanks,
+/// and spelt out if they concern the mesh.
 struct Card {
   DeckLine line;
   std::string keyword;
@@ -45,14 +50,19 @@ class Deck {
   Deck& operator=(const Deck&) = delete;
 
   const std::vector<Card>& cards() const { return cards_; }
+  /// Of the parameters that are not known, on the cards that make the mesh.
+  const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
   void read(std::string_view contents, const std::filesystem::path& file, int depth);
   void include(const Card& card, int depth);
+  void spell_out(Card& card);
 
   std::filesystem::path folder_;
   std::deque<std::string> texts_;
   std::vector<Card> cards_;
+  std::vector<std::string> warnings_;
+  std::set<std::string> unknown_parameters_;
   int include_count_ = 0;
 };
 

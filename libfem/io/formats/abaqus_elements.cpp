@@ -56,13 +56,16 @@ std::optional<AbaqusType> type_of(int dimension, int node_count) {
 }  // namespace
 
 std::optional<AbaqusType> abaqus_type(std::string_view name) {
-  if (name == "STRI65") return type_of(2, 6);
   if (name.starts_with("B2") || name.starts_with("B3")) return type_of(1, name.substr(2, 1) == "2" ? 3 : 2);
   for (const auto& [prefix, dimension] : families) {
     if (!name.starts_with(prefix)) continue;
     int node_count = 0;
     std::from_chars(name.data() + prefix.size(), name.data() + name.size(), node_count);
-    if (node_count > 0 && node_count < 100) return type_of(dimension, node_count);
+    if (prefix == "STRI" && node_count == 65) node_count = 6;
+    if (node_count <= 0 || node_count >= 100) continue;
+    std::optional<AbaqusType> type = type_of(dimension, node_count);
+    if (type) type->is_shell = dimension == 2 && (prefix[0] == 'S' || prefix == "DS" || prefix.ends_with("3D"));
+    return type;
   }
   return std::nullopt;
 }

@@ -12,6 +12,7 @@ struct AbaqusType {
   Shape shape = Shape::point;
   int order = 1;
   std::vector<int> node_order;  ///< Gmsh's node i is Abaqus's node node_order[i].
+  bool is_shell = false;        ///< Or a membrane. Its faces are its two sides, and then its edges.
 };
 
 /// The geometry of an element type such as C3D20R, given in capitals.

@@ -84,7 +84,10 @@ class GroupMaker {
       const auto found = items->numbers.find(*number);
       return found ? std::vector{items->first + *found} : std::vector<Index>{};
     }
-    const auto set = items->sets.find(to_upper(field));
+    auto set = items->sets.find(to_upper(field));
+    if (set == items->sets.end())
+      set =
+          std::ranges::find(items->sets, as_keyword(field), [](const auto& entry) { return as_keyword(entry.first); });
     if (set == items->sets.end()) line.fail("expected a number or the name of a set, but found " + shown(field));
     return set->second.members;
   }
@@ -119,69 +122,69 @@ class GroupMaker {
 
   void read_surface(const Card& card, AbaqusScope& scope) {
     const std::string& name = card.parameter("NAME");
-    const std::string type = card.has("TYPE") ? to_upper(card.parameter("TYPE")) : "ELEMENT";
-    if (card.has("COMBINE") || card.has("CROP") || (type != "NODE" && type != "ELEMENT")) {
+    const std::string type = card.has("TYPE") ? as_keyword(card.parameter("TYPE")) : "ELEMENT";
+    const bool lists_nodes = std::string_view("NODE").starts_with(type);
+    if (card.has("COMBINE") || card.has("CROP") || !(lists_nodes || std::string_view("ELEMENT").starts_with(type))) {
       return mesh_.warnings.push_back("the surface " + shown(name) + " is ignored, as it lists no elements or nodes");
     }
     for (const DeckLine& line : card.data) {
       const auto fields = line.fields();
-      if (type == "NODE") {
+      if (lists_nodes) {
         const auto nodes = resolve(line, fields[0], scope, &AbaqusScope::nodes);
         auto& members = scope.nodes.set(name).members;
         members.insert(members.end(), nodes.begin(), nodes.end());
         if (members.size() > 2 * mesh_.points.size()) sort_unique(members);
       } else {
         const auto pieces = resolve(line, fields[0], scope, &AbaqusScope::elements);
-        add_faces(line, pieces, fields.size() > 1 ? to_upper(fields[1]) : "", scope, name);
+        add_faces(line, pieces, fields.size() > 1 ? as_keyword(fields[1]) : "", scope, name);
       }
     }
   }
 
-  /// With no label, the faces are the free ones.
+  bool is_shell(Index piece) const {
+    const auto holds = [&](const AbaqusScope& scope) {
+      return piece < scope.elements.first + std::ssize(scope.is_shell);
+    };
+    const AbaqusScope& scope = *std::ranges::find_if(scopes_, holds);
+    return scope.is_shell[piece - scope.elements.first];
+  }
+
+  /// With no label, the faces are the free ones. Abaqus calls the edges of a shell E1, E2, ...; CalculiX calls them S3,
+  /// S4, ..., after its two sides.
   void add_faces(const DeckLine& line, const std::vector<Index>& pieces, const std::string& label,
                  const AbaqusScope& scope, const std::string& name) {
+    const std::size_t digit = label.starts_with("END") ? 3 : 1;
+    const bool is_numbered = label.size() == digit + 1 && (label[0] == 'S' || label[0] == 'E') && label[digit] >= '1';
     for (const Index p : pieces) {
       const Shape shape = mesh_.pieces[p].shape;
       const auto& sides = abaqus_sides(shape);
-      if (label == "SPOS" || label == "SNEG" || (label.empty() && dimension_of(shape) < dimension_)) {
+      const int skipped = is_shell(p) && label.starts_with('S') ? 2 : 0;
+      const int side = is_numbered ? label[digit] - '1' - skipped : 0;
+      const bool is_flat_side = label == "SPOS" || label == "SNEG" || label == "SP" || label == "SN" || side < 0;
+      if (is_flat_side ? dimension_of(shape) < 3 : label.empty() && dimension_of(shape) < dimension_) {
         join(mesh_.pieces[p], scope, name);
-      } else if (label.empty()) {
+      } else if (label.empty() || (label == "EDGE" && dimension_of(shape) == 2 && dimension_ == 2)) {
         for (int s = 0; s < std::ssize(sides); ++s) {
           if (free_masks()[p] >> s & 1) add_side(p, sides[s], dimension_ - 1, scope, name);
         }
-      } else if (label.size() == 2 && label[1] >= '1' && label[1] - '1' < std::ssize(sides)) {
-        add_side(p, sides[label[1] - '1'], dimension_of(shape) - 1, scope, name);
+      } else if (is_numbered && side < std::ssize(sides) && (label[0] == 'S' || dimension_of(shape) < 3)) {
+        add_side(p, sides[side], dimension_of(shape) - 1, scope, name);
       } else {
         line.fail("a " + std::string(to_string(shape)) + " has no face " + shown(label) + "; expected S1 to S" +
-                  std::to_string(sides.size()));
+                  std::to_string(sides.size() + (is_shell(p) ? 2 : 0)));
       }
     }
   }
 
-  /// A node set stands for the boundary facets that it covers; if none, for the edges; if none, for its vertices.
   void add_node_set(const AbaqusItems::Set& set, const AbaqusScope& scope) {
-    std::vector<bool> is_member(mesh_.points.size());
-    for (const Index node : set.members) is_member[node] = true;
-    const std::size_t before = mesh_.pieces.size();
-    for (int dimension = dimension_ - 1; dimension >= 0 && mesh_.pieces.size() == before; --dimension) {
-      for (Index p = 0; p < element_count_; ++p) {
-        const ReferenceCell& cell = reference_cell(mesh_.pieces[p].shape);
-        if (cell.dimension < dimension_) continue;
-        const auto add_if_covered = [&](const std::vector<int>& vertices) {
-          if (std::all_of(vertices.begin(), vertices.end(),
-                          [&](int v) { return is_member[mesh_.pieces[p].nodes[v]]; })) {
-            add_side(p, vertices, dimension, scope, set.name);
-          }
-        };
-        for (int k = 0; k < cell.first[dimension + 1] - cell.first[dimension]; ++k) {
-          if (dimension < dimension_ - 1) {
-            add_if_covered(cell.entities[cell.first[dimension] + k].vertices);
-          } else if (free_masks()[p] >> k & 1) {
-            add_if_covered(abaqus_sides(cell.shape)[k]);
-          }
-        }
-      }
+    NodeSetPieces found = pieces_of_nodes(mesh_, element_count_, set.members);
+    for (MeshData::Piece& piece : found.pieces) {
+      join(piece, scope, set.name);
+      mesh_.pieces.push_back(std::move(piece));
     }
+    if (found.nodes_left_out > 0)
+      mesh_.warnings.push_back("the node set " + shown(set.name) + " loses " + std::to_string(found.nodes_left_out) +
+                               " mid-side nodes, since it lacks an end of their edges");
   }
 
   void add_side(Index piece, const std::vector<int>& vertices, int dimension, const AbaqusScope& scope,

@@ -30,7 +30,19 @@ struct AbaqusScope {
   std::vector<const Card*> cards;
   AbaqusItems nodes;
   AbaqusItems elements;
+  std::vector<bool> is_shell;  ///< For each of its elements.
 };
+
+/// What a set of nodes stands for, as pieces without groups.
+struct NodeSetPieces {
+  std::vector<MeshData::Piece> pieces;
+  Index nodes_left_out = 0;  ///< Further nodes of quadratic cells that lie in none of the pieces.
+};
+
+/// The boundary facets all of whose nodes are in the set. Then, of the interior facets, the edges and the vertices in
+/// turn, those that have a node of the set which nothing before has accounted for. Cells that lie wholly in the set
+/// count by their common surface. The cells are among the first `count` pieces.
+NodeSetPieces pieces_of_nodes(const MeshData& mesh, Index count, const std::vector<Index>& nodes);
 
 /// Reads the sets and surfaces of scopes whose nodes and elements are in the mesh, and makes groups of them. The model
 /// outside all parts comes last.

@@ -23,6 +23,8 @@ class GmshReader {
     }
     if (version_ == 0) throw InputError(file_.string() + " is not a Gmsh mesh: it has no $MeshFormat");
     check_partitions();
+    name_groups();
+    check_tags_were_saved();
     if (mesh_.groups.empty()) group_by_entity();
     return std::move(mesh_);
   }
@@ -76,12 +78,39 @@ class GmshReader {
     if (swapped_ && one != 1 << 24) in_.fail("expected the number 1 in binary; was the file copied as text?");
   }
 
+  /// Version 2.0 gives no dimension, and Gmsh writes -1 for the names that it read from such a file.
   void physical_names() {
     for (auto n = text_count("the number of names"); n > 0; --n) {
-      const int dimension = checked_dimension(in_.integer("the dimension of a group"));
-      const int position = group(dimension, in_.integer("the number of a group"));
-      mesh_.groups[position].name = unquoted(in_.line());
+      const auto first = in_.integer("the dimension of a group");
+      const std::string_view rest = in_.line();
+      const std::string_view second = rest.substr(0, rest.find_first_of(" \t\""));
+      const auto number = to_integer(second);
+      const std::string name(unquoted(number ? rest.substr(second.size()) : rest));
+      if (!number || first == -1) {
+        names_by_number_[std::abs(checked_tag(number.value_or(first)))] = name;
+      } else {
+        const int position = group(checked_dimension(first), *number);
+        mesh_.groups[position].name = name;
+      }
     }
+  }
+
+  /// A name without a dimension goes to all groups of its number that have no other.
+  void name_groups() {
+    for (Group& group : mesh_.groups) {
+      const auto name = names_by_number_.find(group.number);
+      if (group.name.empty() && name != names_by_number_.end()) group.name = name->second;
+    }
+  }
+
+  /// With Mesh.SaveAll, version 2 keeps the names of the groups but puts no element in them.
+  void check_tags_were_saved() {
+    const auto is_grouped = [](const MeshData::Piece& piece) { return !piece.groups.empty(); };
+    if (version_ >= 40 || (mesh_.groups.empty() && names_by_number_.empty())) return;
+    if (mesh_.pieces.empty() || std::ranges::any_of(mesh_.pieces, is_grouped)) return;
+    mesh_.warnings.push_back(file_.string() +
+                             " names physical groups but puts no element in any. Gmsh writes version 2.2 so with "
+                             "Mesh.SaveAll or -save_all: save it without that, or as version 4.1");
   }
 
   void entities(bool partitioned) {
@@ -295,6 +324,7 @@ class GmshReader {
   FileNumbers nodes_;
   std::map<std::pair<int, int>, int> groups_;  ///< These two go by dimension and number.
   std::map<std::pair<int, int>, Entity> entities_;
+  std::map<int, std::string> names_by_number_;
   std::vector<int> entity_of_piece_;
   std::int64_t partition_count_ = 0;
   std::set<int> partitions_[4];  ///< Those that hold elements of each dimension.

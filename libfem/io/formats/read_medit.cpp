@@ -1,6 +1,7 @@
 // The Medit format, as text. The reference of an element is its group.
 
 #include <map>
+#include <utility>
 
 #include <lobatto/io/formats/mesh_formats.hpp>
 #include <lobatto/io/formats/mesh_scanner.hpp>
@@ -21,8 +22,15 @@ constexpr std::pair<std::string_view, Shape> element_keywords[] = {{"EDGES", Sha
 
 std::size_t read_count(Scanner& in, std::string_view what) { return in.checked_count(in.integer(what), what); }
 
+/// The sections may come in any order, so some are looked for ahead. This gives the place after their keyword.
+std::optional<Scanner> find_section(Scanner in, std::string_view keyword) {
+  for (std::string word; word = to_upper(in.word()), !word.empty() && word != "END";)
+    if (word == keyword) return in;
+  return {};
+}
+
 void read_vertices(Scanner& in, std::int64_t dimension, MeshData& mesh) {
-  if (dimension != 2 && dimension != 3) in.fail("expected Dimension 2 or 3 before Vertices");
+  if (dimension != 2 && dimension != 3) in.fail("expected Dimension 2 or 3 for the Vertices");
   for (auto n = read_count(in, "the number of vertices"); n > 0; --n) {
     Point& x = mesh.points.emplace_back();
     for (int axis = 0; axis < dimension; ++axis) x[axis] = in.real("a coordinate");
@@ -65,7 +73,9 @@ MeshData parse_medit(std::string_view contents, const std::filesystem::path& fil
 
   MeshData mesh;
   std::map<std::pair<int, int>, int> groups;
-  std::int64_t dimension = 0;
+  std::optional<Scanner> dimension = find_section(in, "DIMENSION"), vertices = find_section(in, "VERTICES");
+  if (vertices) read_vertices(*vertices, dimension ? dimension->integer("the dimension") : 0, mesh);
+
   bool skipping = false;  // The data of a keyword that does not matter here.
   for (std::string keyword; keyword = to_upper(in.word()), !keyword.empty() && keyword != "END";) {
     if (to_real(keyword)) {
@@ -77,9 +87,10 @@ MeshData parse_medit(std::string_view contents, const std::filesystem::path& fil
     const bool starts_as_element = element != std::end(element_keywords);
     skipping = false;
     if (keyword == "DIMENSION") {
-      dimension = in.integer("the dimension");
+      in.integer("the dimension");
     } else if (keyword == "VERTICES") {
-      read_vertices(in, dimension, mesh);
+      if (!vertices) in.fail("there is a second section of Vertices; expected one");
+      in = *std::exchange(vertices, std::nullopt);
     } else if (starts_as_element && keyword == element->first) {
       read_elements(in, element->second, groups, mesh);
     } else if (starts_as_element && keyword.size() == element->first.size() + 2) {

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
@@ -12,16 +13,42 @@ std::string_view kind_of(const Mesh& mesh, int dimension) {
   return dimension == 0 ? "vertices" : "edges";
 }
 
+/// Collective.
+std::vector<int> groups_in_use(const Mesh& mesh) {
+  const detail::MeshStore& store = mesh.store();
+  std::vector<bool> labels_in_use(store.frame.label_groups.size());
+  for (const detail::Label label : store.labels) labels_in_use[label] = true;
+  std::vector<int> in_use(mesh.groups().size());
+  for (std::size_t label = 0; label < labels_in_use.size(); ++label)
+    if (labels_in_use[label])
+      for (const int group : store.frame.label_groups[label]) in_use[group] = 1;
+  detail::all_reduce(mesh.comm(), std::span(in_use), MPI_MAX);
+  return in_use;
+}
+
+/// Those of the highest dimensions come first, and a long list is cut short. Collective.
 std::string list_groups(const Mesh& mesh) {
+  constexpr std::size_t longest = 60;
+  const std::vector<int> in_use = groups_in_use(mesh);
   std::vector<std::string> entries;
-  for (const Group& group : mesh.groups()) {
-    const std::string name = group.name.empty()  ? std::to_string(group.number)
-                             : group.number == 0 ? fmt::format("\"{}\"", group.name)
-                                                 : fmt::format("\"{}\" = {}", group.name, group.number);
-    entries.push_back(fmt::format("{} ({})", name, kind_of(mesh, group.dimension)));
+  for (const bool is_minor : {false, true}) {
+    for (std::size_t g = 0; g < in_use.size(); ++g) {
+      const Group& group = mesh.groups()[g];
+      if ((group.dimension < mesh.dimension() - 1) != is_minor) continue;
+      const std::string name = group.name.empty()  ? std::to_string(group.number)
+                               : group.number == 0 ? fmt::format("\"{}\"", group.name)
+                                                   : fmt::format("\"{}\" = {}", group.name, group.number);
+      entries.push_back(fmt::format("{} ({})", name, in_use[g] != 0 ? kind_of(mesh, group.dimension) : "empty"));
+    }
   }
   if (entries.empty()) return "it has no groups";
-  return fmt::format("its groups are {}", fmt::join(entries, ", "));
+  if (const std::size_t count = entries.size(); count > longest) {
+    entries.resize(longest);
+    entries.push_back(fmt::format("and {} more, which lobatto mesh lists", count - longest));
+  }
+  const bool all_empty = std::ranges::count(in_use, 1) == 0;
+  return fmt::format("its groups are {}{}", fmt::join(entries, ", "),
+                     all_empty ? ". Gmsh leaves them all empty in version 2.2 of .msh if Mesh.SaveAll is set" : "");
 }
 
 /// The groups of that name, or else of that number.

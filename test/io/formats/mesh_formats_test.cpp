@@ -120,6 +120,31 @@ TEST(MeshFormats, OdditiesAreTidied) {
             "Süd");
 }
 
+TEST(MeshFormats, ANameMayLackItsDimension) {
+  for (const char* line : {"4 \"south side\"", "-1 4 \"south side\"", "4 south side"}) {
+    const MeshData mesh = parse_mesh(replaced(square, "1 4 \"south side\"", line), "square.msh");
+    EXPECT_EQ(outlines(mesh, "south side"), (std::set{Outline{{0, 0, 0}, {10000, 0, 0}}})) << line;
+  }
+}
+
+TEST(MeshFormats, GroupsThatSaveAllEmptiedAreWarnedOf) {
+  std::string text = replaced(replaced(square, "1 1 2 4 1", "1 1 2 0 1"), " 2 2 1 1 ", " 2 2 0 1 ");
+  const MeshData mesh = parse_mesh(replaced(text, "2 2 -2 1", "2 2 0 1"), "square.msh");
+  ASSERT_EQ(mesh.warnings.size(), 1);
+  EXPECT_NE(mesh.warnings[0].find("SaveAll"), std::string::npos);
+}
+
+TEST(MeshFormats, MeditSectionsComeInAnyOrder) {
+  std::vector<std::string> sections{"Dimension 2\n", "Edges 1\n1 2 7\n", "Triangles 1\n1 2 3 1\n",
+                                    "Vertices 3\n0 0 0\n2 0 0\n0 1 0\n"};
+  do {
+    const MeshData mesh =
+        parse_mesh("MeshVersionFormatted 2\n" + sections[0] + sections[1] + sections[2] + sections[3] + "End", "m");
+    EXPECT_EQ(outlines(mesh, "7"), (std::set{Outline{{0, 0, 0}, {20000, 0, 0}}}));
+    EXPECT_EQ(outlines(mesh, "1").size(), 1);
+  } while (std::next_permutation(sections.begin(), sections.end()));
+}
+
 TEST(MeshFormats, BigEndianVersion4IsRead) {
   std::string bytes = "$MeshFormat\n4 1 8\n";
   const auto put = [&](auto... values) {
