@@ -6,6 +6,9 @@ function(lobatto_compile_options target)
     -Wall -Wextra -Wno-missing-field-initializers -Wno-sign-compare -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-ftree-vectorize>
     $<$<BOOL:${LOBATTO_NATIVE}>:-march=native> $<$<BOOL:${LOBATTO_WERROR}>:-Werror>)
+  if(fmt_VERSION VERSION_GREATER_EQUAL 11)  # fmt::join has left <fmt/format.h>.
+    target_compile_options(${target} PRIVATE "SHELL:-include fmt/ranges.h")
+  endif()
 endfunction()
 
 # The library lobatto::NAME, made of the given rooms of FOLDER. Room R is included as <lobatto/R/...>.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/claims.hpp>
 #include <lobatto/assembly/element_matrix.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
@@ -17,10 +18,9 @@ using namespace detail;
 class Assembler::Worker {
  public:
   Worker(const Problem& problem, const Space& space)
-      : components_(problem.components()),
-        linear_(problem.is_linear()),
-        values_(space),
-        terms_(problem, space.mesh()) {}
+      : components_(problem.components()), linear_(problem.is_linear()), values_(space), terms_(problem, space.mesh()) {
+    check_claims(problem, space.mesh());
+  }
 
   CellSystem& integrate(Index cell, const Field& state, bool with_matrix) {
     if (state.space() != values_.space() || state.components() != components_)
@@ -34,15 +34,14 @@ class Assembler::Worker {
     system_.softening = false;
     system_.stiffness = 0;
 
-    // A linear form is its value at zero plus the matrix times the state, which saves sampling the state.
-    const bool is_zero = std::ranges::all_of(coefficients_, [](double u) { return u == 0; });
-    const bool at_zero = is_zero || (linear_ && with_matrix);
+    // The residual comes from the sampled state even if the form is linear: the matrix times the state would lose the
+    // small strains of a slender body to round-off.
+    const bool at_zero = std::ranges::all_of(coefficients_, [](double u) { return u == 0; });
     const ReferenceCell& reference = values_.reference();
     for (int entity = reference.interior(); entity >= reference.first_facet(); --entity)
       if (terms_.choose(values_, entity)) add_patch(entity, at_zero, with_matrix);
 
     if (with_matrix && system_.symmetric) mirror_lower(system_.matrix);
-    if (at_zero && !is_zero) multiply(1, system_.matrix, Op::plain, coefficients_, 1, system_.residual);
     if (linear_ && !std::isfinite(dot_product(system_.residual, system_.residual) + system_.stiffness))
       throw InputError(fmt::format("the weak form is not a finite number on {}", state.mesh().describe_cell(cell)));
     return system_;
@@ -95,19 +94,13 @@ void detail::subtract_loads(const Problem& problem, const Space& space, std::spa
 
 std::vector<double> residual(const Problem& problem, const Field& state) {
   const Space& space = state.space();
-  const int m = problem.components();
   std::vector<double> result(state.coefficients().size());
   Assembler assembler(problem, space);
   collectively(space.mesh().comm(), [&] {
-    std::vector<Index> modes;
-    for (const Index cell : cells_by_degree(space)) {
-      const std::vector<double>& part = assembler.residual(cell, state);
-      space.cell_modes(cell, modes);
-      for (std::size_t i = 0; i < part.size(); ++i) result[modes[i / m] * m + i % m] += part[i];
-    }
+    for (const Index cell : cells_by_degree(space)) state.layout().add(cell, assembler.residual(cell, state), result);
   });
   subtract_loads(problem, space, result);
-  space.halo(m).combine(std::span(result), MPI_SUM);
+  state.layout().halo().combine(std::span(result), MPI_SUM);
   return result;
 }
 

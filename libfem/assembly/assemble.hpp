@@ -9,7 +9,7 @@ namespace lobatto {
 /// A cell's part of a problem, linearised at a field. Index [function * components + component] runs over the shape
 /// functions of Space::element(cell), whose modes Space::cell_modes() gives.
 struct CellSystem {
-  Dense matrix;                  ///< The tangent.
+  Dense matrix;                  ///< The tangent, of shape (n, n). Entry (i, j) is d residual[i] / d u[j].
   std::vector<double> residual;  ///< The weak form with each shape function as v. At the zero field, minus the load.
   bool symmetric = true;
   bool softening = false;  ///< A term, such as a negative reaction, may make the matrix indefinite.

@@ -14,12 +14,12 @@ void clear_rows(Vec vec, std::span<const Index> rows) {
 }
 
 Numbering::Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep)
-    : space_(space), components_(components), dimension_(dimension) {
+    : layout_(space, components), dimension_(dimension) {
   const Mesh& mesh = space.mesh();
   counts_.assign(mesh.entity_count(), 0);
   first_rows_.assign(mesh.entity_count(), -1);
   const auto for_each_kept = [&](Index entity, auto visit) {
-    for (Index i = space.first_mode(entity) * components; i < space.first_mode(entity + 1) * components; ++i)
+    for (Index i = layout_.first(entity); i < layout_.first(entity + 1); ++i)
       if (keep(i)) visit(i);
   };
   for (Index entity = 0; entity < mesh.first_entity(dimension + 1); ++entity)
@@ -62,13 +62,13 @@ void Numbering::cell_rows(Index cell, std::vector<Index>& rows, std::vector<int>
   rows.clear();
   positions.clear();
   int before = 0;
-  for (const Index entity : space_.carriers(cell)) {
-    const Index first = space_.first_mode(entity) * components_;
+  for (const Index entity : space().carriers(cell)) {
+    const Index first = layout_.first(entity);
     for (Index row = first_rows_[entity]; row < first_rows_[entity] + counts_[entity]; ++row) {
       rows.push_back(row);
       positions.push_back(before + unknowns_[row] - first);
     }
-    before += space_.first_mode(entity + 1) * components_ - first;
+    before += layout_.count(entity);
   }
 }
 

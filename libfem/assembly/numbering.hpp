@@ -8,7 +8,7 @@
 
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/petsc.hpp>
-#include <lobatto/space/space.hpp>
+#include <lobatto/space/layout.hpp>
 
 namespace lobatto::detail {
 
@@ -44,7 +44,7 @@ class VecEntries : public std::span<T> {
 /// Sets some owned entries to zero.
 void clear_rows(Vec vec, std::span<const Index> rows);
 
-/// Makes rows of a linear system out of some of a space's unknowns [mode * components + component].
+/// Makes rows of a linear system out of some of the unknowns of a Layout.
 ///
 /// Local rows are those of the owned entities, then those of the other entities of owned cells. An entity's rows are
 /// consecutive, both locally and globally.
@@ -53,9 +53,10 @@ class Numbering {
   /// Takes the unknowns of the entities of at most this dimension for which `keep` holds. Collective.
   Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep);
 
-  const Space& space() const { return space_; }
-  MPI_Comm comm() const { return space_.mesh().comm(); }
-  int components() const { return components_; }
+  const Layout& layout() const { return layout_; }
+  const Space& space() const { return layout_.space(); }
+  MPI_Comm comm() const { return space().mesh().comm(); }
+  int components() const { return layout_.components(); }
   int dimension() const { return dimension_; }
 
   Index owned_size() const { return owned_size_; }
@@ -84,8 +85,7 @@ class Numbering {
   void put(Vec vec, std::span<double> unknowns) const;
 
  private:
-  Space space_;
-  int components_;
+  Layout layout_;
   int dimension_;
   Index owned_size_ = 0;
   GlobalId global_size_ = 0;

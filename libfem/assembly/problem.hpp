@@ -7,19 +7,30 @@
 
 namespace lobatto {
 
-/// What a term reads, and promises that make it faster.
+/// What a term reads, and promises that make it faster. They are tried at a few points, and a false one is refused.
 struct TermOptions {
   std::vector<Coefficient> coefficients;  ///< The form reads these as x.coefficient(i).
   bool linear = false;                    ///< The terms are affine in u and grad u.
   bool constant_tangent = false;          ///< Besides, their derivatives by u and grad u do not vary within a cell.
   Selection beside;                       ///< A boundary term acts only on the facets of these cells.
+
+  // The rest is for the library's own use.
+  /// The density of energy that errors are relative to, where that is not a(u, u), as under a thermal strain. It is
+  /// given the state at a point as in detail::Integrand.
+  std::function<double(const At&, std::span<const double>)> energy;
 };
 
 /// A boundary value problem in weak form: find u with the prescribed values, such that the sum of the terms' integrals
 /// vanishes for every v that is zero where u is prescribed. It names groups but holds no mesh, so it serves a mesh and
 /// all its refinements.
+///
+///     F(u; v) = sum over terms of the integral of (flux(x, u, grad u) . grad v + source(x, u, grad u) v) - l(v) = 0
+///
+/// Here l is the sum of the loads from add_load(). So -div(k grad u) = f is `Terms{k * grad_u, -f}` over the cells, and
+/// k du/dn = g is `Terms{0.0, -g}` over facets. The tangent is the derivative of F by u.
 class Problem {
  public:
+  /// For a field with that many components.
   explicit Problem(int components = 1);
 
   /// Adds the integral over cells of form(x, u, grad_u), which returns Terms. It must be generic in the scalar type of
@@ -47,7 +58,7 @@ class Problem {
 
   /// A motion that may cost no energy, such as a rotation: u(x) = offset + slope x, with an entry for each component.
   struct Motion {
-    std::string name;  ///< As in "nothing resists <name>".
+    std::string name;  ///< As in "nothing resists a rotation about z".
     std::vector<double> offset;
     std::vector<Point> slope;
   };
@@ -60,6 +71,7 @@ class Problem {
   void add_load(Load load) { loads_.push_back(std::move(load)); }
 
   int components() const { return components_; }
+  /// Whether every term was declared linear.
   bool is_linear() const;
 
   // The rest is for the library's own use.

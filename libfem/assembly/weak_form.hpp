@@ -1,15 +1,21 @@
 #pragma once
 
+#include <limits>
 #include <span>
 #include <type_traits>
 
 #include <lobatto/core/dual.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 #include <lobatto/space/coefficient.hpp>
 
 namespace lobatto {
 
 /// A weak form at a point: the integrand is flux . grad v + source v. With N components the flux is an N x 3 matrix and
 /// the source a vector. A number in place of either fills it, so 0.0 leaves the term out.
+///
+///     integrand = sum over c and k of flux[c][k] dv_c/dx_k  +  sum over c of source[c] v_c
+///
+/// The form's argument grad_u has the shape of the flux: grad_u[c][k] is du_c/dx_k.
 template <class Flux = double, class Source = double>
 struct Terms {
   Flux flux{};
@@ -18,14 +24,22 @@ struct Terms {
 template <class Flux, class Source>
 Terms(Flux, Source) -> Terms<Flux, Source>;
 
+namespace detail {
+[[noreturn]] void refuse_coefficient(int i, int count);
+}
+
 /// Where a weak form is evaluated. It is the position, with more attached.
 struct At : Point {
   Point normal;                  ///< Outward, on a boundary.
   const double* data = nullptr;  ///< The values of the term's coefficients.
   int stride = 1;
+  int count = data == nullptr ? 0 : std::numeric_limits<int>::max();  ///< Of the coefficients.
 
-  /// The value here of coefficient i of the term.
-  double coefficient(int i) const { return data[i * stride]; }
+  /// The value here of coefficient i of the term. Throws an InputError if there is none, as in a functional.
+  double coefficient(int i) const {
+    if (i < 0 || i >= count) detail::refuse_coefficient(i, count);
+    return data[i * stride];
+  }
 };
 
 namespace detail {
@@ -65,6 +79,7 @@ class PointwiseIntegrand final : public Integrand {
   explicit PointwiseIntegrand(Form form) : form_(std::move(form)) {}
 
   void terms(const Sites& sites, ConstDenseView data, ConstDenseView state, DenseView terms) const override {
+    const Pointwise pointwise;
     for (int q = 0; q < terms.columns; ++q)
       apply<double>(
           at(sites, data, q), [&](int j) { return state(j, q); }, [&](int i, double term) { terms(i, q) = term; });
@@ -72,6 +87,7 @@ class PointwiseIntegrand final : public Integrand {
 
   void tangent(const Sites& sites, ConstDenseView data, ConstDenseView state, DenseView tangent) const override {
     using Scalar = Dual<size>;
+    const Pointwise pointwise;
     for (int q = 0; q < tangent.columns; ++q)
       apply<Scalar>(
           at(sites, data, q), [&](int j) { return Scalar::variable(state(j, q), j); },
@@ -85,7 +101,7 @@ class PointwiseIntegrand final : public Integrand {
 
   static At at(const Sites& sites, ConstDenseView data, int q) {
     return {sites.positions[q], sites.normals.empty() ? Point{} : sites.normals[q],
-            data.columns > 0 ? &data(q, 0) : nullptr, data.stride};
+            data.columns > 0 ? &data(q, 0) : nullptr, data.stride, data.columns};
   }
 
   template <class Scalar, class Read, class Write>

@@ -16,6 +16,7 @@ struct Vector {
   friend constexpr bool operator==(const Vector&, const Vector&) = default;
 };
 
+/// M rows of N entries: a[i][j] is in row i and column j.
 template <class T, int M, int N>
 using Matrix = Vector<Vector<T, N>, M>;
 

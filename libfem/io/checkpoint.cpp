@@ -7,7 +7,8 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/io/block_file.hpp>
 #include <lobatto/mesh/distribution/partition.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/frame.hpp>
+#include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/cell_work.hpp>
 #include <lobatto/space/migrate.hpp>
 
@@ -48,10 +49,9 @@ struct Header {
 
 /// Runs of cells that can each be read alone: small enough to be shared out evenly, and with whole families.
 std::vector<Message> pack_cells(const Mesh& mesh, const Field* field) {
-  const auto& cells = mesh.store().cells;
   std::unordered_map<GlobalId, Index> last_of_family;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    if (cells[cell].family != 0) last_of_family[cells[cell].family] = cell;
+    if (const GlobalId family = family_of(mesh, cell)) last_of_family[family] = cell;
 
   const Index length = std::clamp(mesh.owned_cell_count() / 16, 16, 1024);
   std::vector<Message> blocks;
@@ -59,7 +59,7 @@ std::vector<Message> pack_cells(const Mesh& mesh, const Field* field) {
     Message& block = blocks.emplace_back();
     RecordWriter writer;
     for (Index end = std::min(cell + length, mesh.owned_cell_count()); cell < end; ++cell) {
-      if (cells[cell].family != 0) end = std::max(end, last_of_family[cells[cell].family] + 1);
+      if (const GlobalId family = family_of(mesh, cell)) end = std::max(end, last_of_family[family] + 1);
       writer.write(block, cell_record(mesh, cell));
       if (field != nullptr) write_cell(block, *field, cell);
     }
@@ -97,7 +97,7 @@ Mesh load(const std::filesystem::path& file, MPI_Comm comm, Header& header, Fiel
 
 void save_checkpoint(const std::filesystem::path& file, const Field& field, const std::string& text) {
   const SpaceOptions& options = field.space().options();
-  save(file, {field.mesh().store().frame, field.components(), options, options.design != nullptr, text}, field.mesh(),
+  save(file, {frame_of(field.mesh()), field.components(), options, options.design != nullptr, text}, field.mesh(),
        &field);
 }
 
@@ -117,7 +117,7 @@ Checkpoint load_checkpoint(const std::filesystem::path& file, MPI_Comm comm, std
   return {Migration(space, partition(mesh, cell_work(space, header.components)))(field), header.text};
 }
 
-void save_mesh(const std::filesystem::path& file, const Mesh& mesh) { save(file, {mesh.store().frame}, mesh, nullptr); }
+void save_mesh(const std::filesystem::path& file, const Mesh& mesh) { save(file, {frame_of(mesh)}, mesh, nullptr); }
 
 Mesh load_mesh(const std::filesystem::path& file, MPI_Comm comm) {
   Header header;

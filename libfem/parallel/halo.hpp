@@ -11,7 +11,8 @@ struct _p_PetscSF;
 
 namespace lobatto::detail {
 
-/// Keeps copies of items in step with their owners, over a PetscSF. Every call is collective.
+/// Keeps copies of items in step with their owners, over a PetscSF. Cheap to copy. Every call is
+/// collective, except for widened() and ghosts().
 class Halo {
  public:
   /// Item `local` here is a copy of item `remote` on the rank `owner`.
@@ -28,7 +29,11 @@ class Halo {
   /// The halo of an array in which item i has the entries first[i], ..., first[i + 1] - 1.
   Halo expanded(std::span<const Index> first) const;
 
-  const std::vector<Ghost>& ghosts() const { return ghosts_; }
+  /// The halo of an array with `width` consecutive entries for each item. It shares this one's plan of messages.
+  Halo widened(int width) const;
+
+  /// By item, whatever the width.
+  const std::vector<Ghost>& ghosts() const { return *ghosts_; }
 
   /// Copies take their owner's value.
   template <class T>
@@ -36,7 +41,8 @@ class Halo {
     update(values.data(), mpi_type<T>());
   }
 
-  /// Owners combine their value with those of their copies, which are left as they were.
+  /// Owners combine their value with those of their copies, which are left as they were. With a width, T is
+  /// double or Index.
   template <class T>
   void collect(std::span<T> values, MPI_Op op) const {
     collect(values.data(), mpi_type<T>(), op);
@@ -54,7 +60,8 @@ class Halo {
   void collect(void* values, MPI_Datatype type, MPI_Op op) const;
 
   MPI_Comm comm_ = MPI_COMM_NULL;
-  std::vector<Ghost> ghosts_;
+  int width_ = 1;
+  std::shared_ptr<const std::vector<Ghost>> ghosts_ = std::make_shared<std::vector<Ghost>>();
   std::shared_ptr<_p_PetscSF> forest_;
 };
 

@@ -5,7 +5,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
@@ -49,7 +49,7 @@ int CellValues::data_degree() const {
   const int resolving = 4 * static_cast<int>(points / 2 + 0.01) - 1;  // In steps, so that few tables are needed.
   // With tensor polynomials on a trilinear cell, p + 1 points along each axis already pass the patch test.
   const bool lean = affine_ || (reference_->shape == Shape::hexahedron && element_.polynomials == Polynomials::tensor &&
-                                space_.mesh().store().cells[cell_].root->is_straight());
+                                is_straight(space_.mesh(), cell_));
   return std::max(functions_.basis->product_degree(false) + (lean ? 0 : 2), resolving);
 }
 
@@ -102,10 +102,7 @@ void CellValues::measure(int entity, int facet) {
 }
 
 void CellValues::gather(const Field& field, std::vector<double>& coefficients) const {
-  const int m = field.components();
-  coefficients.resize(modes_.size() * m);
-  for (std::size_t i = 0; i < modes_.size(); ++i)
-    for (int c = 0; c < m; ++c) coefficients[i * m + c] = field.coefficients()[modes_[i] * m + c];
+  field.layout().gather(cell_, field.coefficients(), coefficients);
 }
 
 void CellValues::sample(std::span<const double> coefficients, Dense& jets) {

@@ -5,16 +5,22 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 
 Coefficient::Coefficient(const Formula& formula) : formula_(formula) {}
 
-Coefficient::Coefficient(const Field& field, int component)
-    : field_(std::make_shared<Field>(field)), component_(component) {
+Coefficient::Coefficient(const Field& field, int component) {
   if (component < 0 || component >= field.components())
     throw InputError(
         fmt::format("a coefficient asks for component {} of a field that has {}", component, field.components()));
+  const auto one = std::make_shared<Field>(field.space());
+  const detail::Layout &from = field.layout(), &to = one->layout();
+  for (Index entity = 0, end = field.mesh().entity_count(); entity < end; ++entity)
+    for (int k = 0; k < from.modes(entity, component); ++k)
+      one->coefficients()[to.unknown(entity, 0, k)] = field.coefficients()[from.unknown(entity, component, k)];
+  field_ = one;
 }
 
 Coefficient Coefficient::named(std::string name, std::string condition, std::function<bool(double)> holds) const {
@@ -41,13 +47,14 @@ void Coefficient::evaluate(const Sites& sites, std::span<double> values) const {
       throw InputError(fmt::format("{} uses the normal nx, ny, nz, which exists only on a boundary", name_));
     formula_->evaluate(sites.positions, sites.normals, values);
   } else if (function_) {
+    const detail::Pointwise pointwise;
     std::ranges::transform(sites.positions, values.begin(), function_);
   } else {
     if (field_->mesh() != *sites.mesh)
       throw InputError(fmt::format("{} is a field on another mesh; pose the problem on that field's mesh()", name_));
     thread_local FieldSamples samples;
     field_->sample(sites.cell, sites.reference, samples);
-    for (std::size_t q = 0; q < values.size(); ++q) values[q] = samples.values[q * field_->components() + component_];
+    std::copy_n(samples.values.begin(), values.size(), values.begin());
   }
 
   for (std::size_t q = 0; q < distinct; ++q) {

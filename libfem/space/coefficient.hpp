@@ -27,6 +27,7 @@ class Coefficient {
  public:
   Coefficient(double value = 0) : Coefficient(Formula(value)) {}
   Coefficient(const Formula& formula);
+  /// Keeps a copy of that component.
   Coefficient(const Field& field, int component = 0);
   template <class F>
   requires(std::is_invocable_r_v<double, F, Point> && !std::is_same_v<F, Formula> && !std::is_same_v<F, Field>)
@@ -49,8 +50,7 @@ class Coefficient {
  private:
   std::optional<Formula> formula_;
   std::function<double(const Point&)> function_;
-  std::shared_ptr<const Field> field_;
-  int component_ = 0;
+  std::shared_ptr<const Field> field_;  ///< The one component.
   std::string name_ = "a coefficient";
   std::string condition_;
   std::function<bool(double)> holds_;

@@ -10,6 +10,7 @@
 #include <lobatto/core/pack.hpp>
 #include <lobatto/element/simplex_modes.hpp>
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 
@@ -55,25 +56,22 @@ void combine(const Basis& basis, std::span<const Point> points, const Dense& wei
 
 }  // namespace
 
-Field::Field(Space space, int components) : space_(std::move(space)), components_(components) {
-  if (components < 1) throw InputError(fmt::format("a field has {} components; it needs at least 1", components));
-  coefficients_.resize(static_cast<std::size_t>(space_.mode_count()) * components);
-}
+Field::Field(Space space, int components) : layout_(std::move(space), components), coefficients_(layout_.size()) {}
 
-void Field::update_ghosts() { space_.halo(components_).update(coefficients()); }
+void Field::update_ghosts() { layout_.halo().update(coefficients()); }
 
 void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& result) const {
   thread_local ElementBasis functions;
   thread_local MappedPoints mapped;
-  thread_local std::vector<Index> modes;
+  thread_local std::vector<double> part;
   thread_local Dense weights, jets;
 
-  select_basis(space_.element(cell), functions);
-  space_.cell_modes(cell, modes);
-  weights.assign(functions.basis->size(), components_);
+  select_basis(space().element(cell), functions);
+  layout_.gather(cell, coefficients_, part);
+  weights.assign(functions.basis->size(), components());
   for (int i = 0; i < functions.size(); ++i)
-    for (int c = 0; c < components_; ++c)
-      weights(functions.column[i], c) = functions.sign[i] * coefficients_[modes[i] * components_ + c];
+    for (int c = 0; c < components(); ++c)
+      weights(functions.column[i], c) = functions.sign[i] * part[i * components() + c];
 
   mesh().map(cell, reference, mapped);
   result.values.clear();
@@ -84,7 +82,7 @@ void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& r
     combine(*functions.basis, reference.subspan(first, count), weights, jets);
     for (int q = 0; q < count; ++q) {
       const Matrix3 inverse_jacobian = inverse(mapped.jacobians[first + q]);
-      for (int c = 0; c < components_; ++c) {
+      for (int c = 0; c < components(); ++c) {
         const auto slope = generate<3>([&](int k) { return k < dimension ? jets((k + 1) * count + q, c) : 0; });
         result.values.push_back(jets(q, c));
         result.gradients.push_back(dot(slope, inverse_jacobian));
@@ -94,22 +92,29 @@ void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& r
 }
 
 FieldSamples Field::sample(const Point& x) const {
-  std::vector<double> sums(4 * components_ + 1);  // The jets, and the number of cells.
+  std::vector<double> sums(4 * components() + 1);  // The jets, and the number of cells.
   FieldSamples result;
   for (const Location& location : locate(mesh(), x)) {
     sample(location.cell, {&location.reference, 1}, result);
-    for (int c = 0; c < components_; ++c) {
+    for (int c = 0; c < components(); ++c) {
       sums[4 * c] += result.values[c];
       for (int k = 0; k < 3; ++k) sums[4 * c + 1 + k] += result.gradients[c][k];
     }
     ++sums.back();
   }
-  all_reduce(mesh().comm(), std::span(sums), MPI_SUM);
+  const bool alone = Pointwise::is_active() && rank_count(mesh().comm()) > 1;
+  if (!alone) all_reduce(mesh().comm(), std::span(sums), MPI_SUM);
   const double cells = sums.back();
+  if (cells == 0 && alone)
+    throw InputError(
+        fmt::format("a coefficient or form evaluates a Field at {}, which is in none of that rank's cells; pass the "
+                    "field itself as a Coefficient, on the problem's mesh, or give each rank a whole copy on "
+                    "MPI_COMM_SELF",
+                    to_string(x, mesh().dimension())));
   if (cells == 0) throw InputError(fmt::format("the point {} lies outside the mesh", to_string(x, mesh().dimension())));
 
   result = {};
-  for (int c = 0; c < components_; ++c) {
+  for (int c = 0; c < components(); ++c) {
     result.values.push_back(sums[4 * c] / cells);
     result.gradients.push_back(Point{sums[4 * c + 1], sums[4 * c + 2], sums[4 * c + 3]} / cells);
   }

@@ -73,11 +73,11 @@ Field interpolate(const Space& space, const Field& field) {
   }
 
   Field result(space, m);
-  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity) {
-    const Index source = from.first_mode(entity), target = space.first_mode(entity);
-    const Index common = std::min(from.first_mode(entity + 1) - source, space.first_mode(entity + 1) - target);
-    std::copy_n(field.coefficients().begin() + source * m, common * m, result.coefficients().begin() + target * m);
-  }
+  const detail::Layout &source = field.layout(), &target = result.layout();
+  for (Index entity = 0, end = space.mesh().entity_count(); entity < end; ++entity)
+    for (int c = 0; c < m; ++c)
+      for (int k = 0; k < std::min(source.modes(entity, c), target.modes(entity, c)); ++k)
+        result.coefficients()[target.unknown(entity, c, k)] = field.coefficients()[source.unknown(entity, c, k)];
   return result;
 }
 

@@ -11,13 +11,12 @@ namespace {
 
 /// Calls visit(first, count) for each run of coefficients that travels with an owned cell.
 template <class Visit>
-void for_runs_of(const Space& space, int components, Index cell, Visit visit) {
-  const Mesh& mesh = space.mesh();
+void for_runs_of(const Layout& layout, Index cell, Visit visit) {
+  const Mesh& mesh = layout.space().mesh();
   const auto comes_first = [&](Index other) { return mesh.cell_id(other) < mesh.cell_id(cell); };
-  for (const Index entity : space.carriers(cell)) {
-    const std::size_t first = space.first_mode(entity), count = space.first_mode(entity + 1) - first;
-    if (count > 0 && std::ranges::none_of(mesh.entity_cells(entity), comes_first))
-      visit(first * components, count * components);
+  for (const Index entity : layout.space().carriers(cell)) {
+    if (layout.count(entity) > 0 && std::ranges::none_of(mesh.entity_cells(entity), comes_first))
+      visit(layout.first(entity), layout.count(entity));
   }
 }
 
@@ -30,7 +29,7 @@ void write_cell(Message& message, const Field& field, Index cell) {
   for (const Index entity : entities) message.write(static_cast<std::uint8_t>(space.degrees()[entity]));
   thread_local std::vector<double> values;
   values.clear();
-  for_runs_of(space, field.components(), cell, [&](std::size_t first, std::size_t count) {
+  for_runs_of(field.layout(), cell, [&](std::size_t first, std::size_t count) {
     std::ranges::copy(field.coefficients().subspan(first, count), std::back_inserter(values));
   });
   message.write_list(values);
@@ -55,14 +54,14 @@ Field FieldReader::field(const Space& space, int components) const {
   Field field(space, components);
   std::size_t next = 0;
   for (Index cell = 0; cell < space.mesh().owned_cell_count(); ++cell) {
-    for_runs_of(space, components, cell, [&](std::size_t first, std::size_t count) {
+    for_runs_of(field.layout(), cell, [&](std::size_t first, std::size_t count) {
       if (next + count <= coefficients_.size()) std::copy_n(&coefficients_[next], count, &field.coefficients()[first]);
       next += count;
     });
   }
   if (any(space.mesh().comm(), next != coefficients_.size()))
     throw InputError("the stored coefficients do not fit the stored degrees");
-  space.halo(components).combine(field.coefficients(), MPI_SUM);  // Each is nonzero on one rank at most.
+  field.layout().halo().combine(field.coefficients(), MPI_SUM);  // Each is nonzero on one rank at most.
   return field;
 }
 

@@ -42,7 +42,7 @@ void EntityProjection::fit(Index cell, int entity, int facet, int first, int cou
   const int degree =
       inside ? values_.functions().basis->product_degree(false) : 2 * values_.element().degrees[entity] + 9;
   values_.place(entity, degree, facet);
-  const int points = values_.point_count(), m = field_.components();
+  const int points = values_.point_count();
   samples_.resize(static_cast<std::size_t>(points) * count);
   sampler(values_.sites(), samples_);
 
@@ -53,30 +53,29 @@ void EntityProjection::fit(Index cell, int entity, int facet, int first, int cou
   const Quadrature& rule = alone ? quadrature(own.shape, degree) : values_.rule();
   const std::shared_ptr<const Dense> table = basis_table(*functions.basis, rule);
 
-  // Calls visit(function, coefficients) for those of one entity of the closure.
+  // Calls visit(function, c, coefficient) for those of one entity of the closure, and each of the components.
+  const auto entities = field_.mesh().cell_entities(cell);
   const auto for_each_function = [&](std::size_t part, auto visit) {
-    const int e = own.closure[part], start = values_.functions().first[e];
-    for (int i = 0; i < values_.functions().first[e + 1] - start; ++i)
-      visit(functions.first[alone ? part : e] + i, &field_.coefficients()[values_.modes()[start + i] * m + first]);
+    const int e = own.closure[part], start = functions.first[alone ? part : e];
+    for (int c = 0; c < count; ++c)
+      for (int k = 0; k < field_.layout().modes(entities[e], first + c); ++k)
+        visit(start + k, c, field_.coefficients()[field_.layout().unknown(entities[e], first + c, k)]);
   };
   misfit_.resize(points, count);
   for (int c = 0; c < count; ++c)
     for (int q = 0; q < points; ++q) misfit_(q, c) = samples_[q * count + c];
   for (std::size_t part = 0; part + 1 < own.closure.size(); ++part) {
-    for_each_function(part, [&](int i, const double* known) {
-      for (int c = 0; c < count; ++c)
-        add_row(-functions.sign[i] * known[c], table->column(functions.column[i]).data(), &misfit_(0, c), points);
+    for_each_function(part, [&](int i, int c, double known) {
+      add_row(-functions.sign[i] * known, table->column(functions.column[i]).data(), &misfit_(0, c), points);
     });
   }
 
+  const int last = alone ? static_cast<int>(own.closure.size()) - 1 : entity, start = functions.first[last];
   TableKey key{TableKey::Kind::projection, functions.basis, &rule};
-  for_each_function(own.closure.size() - 1, [&](int i, double*) { key.numbers.push_back(functions.column[i]); });
+  key.numbers.assign(functions.column.begin() + start, functions.column.begin() + functions.first[last + 1]);
   const auto projector = kept_table(key, [&] { return least_squares_map(*table, rule.weights, key.numbers); });
-  int next = 0;
-  for_each_function(own.closure.size() - 1, [&](int i, double* unknown) {
-    for (int c = 0; c < count; ++c)
-      unknown[c] = functions.sign[i] * dot_product(projector->column(next), misfit_.column(c));
-    ++next;
+  for_each_function(own.closure.size() - 1, [&](int i, int c, double& unknown) {
+    unknown = functions.sign[i] * dot_product(projector->column(i - start), misfit_.column(c));
   });
 }
 

@@ -7,8 +7,10 @@
 #include <map>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/core/ragged.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 
@@ -27,7 +29,8 @@ struct Space::Store {
   std::map<Index, Apex> apexes;  ///< By the cell's entity.
   std::vector<Index> first_mode;
   GlobalId global_modes = 0;
-  mutable std::map<int, Halo> halos;  ///< By number of components.
+  Index most_modes = 0;
+  Halo halo;  ///< Over the modes.
 
   Ragged<Index> carriers;  ///< Only with side nodes.
 
@@ -47,6 +50,7 @@ void check_degree(int degree, const Mesh& mesh, Index cell) {
 std::vector<int> least_degrees(const Mesh& mesh, const std::function<int(Index)>& degree_of) {
   std::vector<int> degrees(mesh.entity_count(), std::numeric_limits<int>::max());
   collectively(mesh.comm(), [&] {
+    const Pointwise pointwise;
     for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
       const int degree = degree_of(cell);
       check_degree(degree, mesh, cell);
@@ -166,10 +170,13 @@ Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& opt
     store->first_mode.push_back(static_cast<Index>(local += count));
     if (mesh.owns(entity)) owned += count;
   }
-  if (const GlobalId most = max(mesh.comm(), local); most > std::numeric_limits<Index>::max() / 16)
+  const GlobalId most = max(mesh.comm(), local);
+  if (most > std::numeric_limits<Index>::max())
     throw InputError(
         fmt::format("one rank would hold {} modes, too many for its 32-bit indices; use more ranks", most));
+  store->most_modes = static_cast<Index>(most);
   store->global_modes = sum(mesh.comm(), owned);
+  store->halo = mesh.halo().expanded(store->first_mode);
 }
 
 const Mesh& Space::mesh() const { return store_->mesh; }
@@ -220,13 +227,8 @@ void Space::cell_modes(Index cell, std::vector<Index>& modes) const {
     for (Index mode = first_mode(entity); mode < first_mode(entity + 1); ++mode) modes.push_back(mode);
 }
 
-const Halo& Space::halo(int components) const {
-  if (!store_->halos.contains(components)) {
-    std::vector<Index> first = store_->first_mode;
-    for (Index& entry : first) entry *= components;
-    store_->halos.emplace(components, mesh().halo().expanded(first));
-  }
-  return store_->halos.at(components);
-}
+Halo Space::halo(int components) const { return store_->halo.widened(components); }
+std::span<const Index> Space::first_modes() const { return store_->first_mode; }
+Index Space::most_modes() const { return store_->most_modes; }
 
 }  // namespace lobatto

@@ -16,6 +16,7 @@ struct Singularity {
   double exponent = 0.5;
 };
 
+/// All that defines a space beside its mesh and degrees.
 struct SpaceOptions {
   Family family = Family::szabo_babuska;
   Polynomials polynomials = Polynomials::trunk;
@@ -27,8 +28,12 @@ struct SpaceOptions {
 
 /// The continuous scalar functions on a mesh with a degree on every edge, face and cell. An immutable value, cheap to
 /// copy. Its modes are numbered on each rank entity by entity, ghosts included. Construction is collective.
+///
+/// A mode is a basis function of the space. It belongs to one vertex, edge, face or cell, and is zero outside the cells
+/// that hold that entity. On each of those it is a shape function of the cell's Element.
 class Space {
  public:
+  /// One degree everywhere.
   Space(const Mesh& mesh, int degree, const SpaceOptions& options = {});
   /// A degree for each cell, from the mean of its vertices. An edge or face takes the least degree of its cells.
   Space(const Mesh& mesh, const std::function<int(const Point&)>& degree, const SpaceOptions& options = {});
@@ -43,6 +48,7 @@ class Space {
   const SpaceOptions& options() const;
   const std::vector<int>& degrees() const;  ///< By entity; 1 on vertices.
   int cell_degree(Index cell) const;
+  /// What tabulate() needs to give the shape functions of an owned or ghost cell.
   Element element(Index cell) const;
 
   Index mode_count() const;  ///< On this rank, with ghosts.
@@ -60,8 +66,12 @@ class Space {
   // The rest is for the library's own use.
   /// The entities whose modes a cell carries: its own, then any vertices inside its sides.
   std::span<const Index> carriers(Index cell) const;
-  /// The halo of an array with `components` entries for each mode.
-  const detail::Halo& halo(int components) const;
+  /// The halo of an array with `components` entries for each mode. Not collective.
+  detail::Halo halo(int components) const;
+  /// first_mode() of every entity, then mode_count().
+  std::span<const Index> first_modes() const;
+  /// The greatest mode_count() of any rank.
+  Index most_modes() const;
 
  private:
   struct Store;

@@ -109,5 +109,15 @@ int local_entity(const Mesh& mesh, Index cell, Index entity) {
   return static_cast<int>(std::ranges::find(entities, entity) - entities.begin());
 }
 
+bool is_straight(const Mesh& mesh, Index cell) { return mesh.store().cells[cell].root->is_straight(); }
+
+std::span<const int> groups_of(const Mesh& mesh, Index entity) {
+  return mesh.store().frame.label_groups[mesh.store().labels[entity]];
+}
+
+const MeshFrame& frame_of(const Mesh& mesh) { return mesh.store().frame; }
+
+GlobalId family_of(const Mesh& mesh, Index cell) { return mesh.store().cells[cell].family; }
+
 }  // namespace detail
 }  // namespace lobatto

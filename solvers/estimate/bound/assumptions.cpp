@@ -6,7 +6,8 @@
 
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -36,7 +37,7 @@ void check_cell(const Space& space, Index cell) {
     require(false, "triangles or tetrahedra", fmt::format("is a {}", to_string(element.shape)));
   require(mesh.is_affine(cell), "straight cells", "is curved");
   require(element.singular == Singular::none, "polynomial elements", "is a singular element");
-  require(mesh.store().side_nodes[cell].empty(), "polynomial elements", "has a side node");
+  require(mesh.side_nodes(cell).empty(), "polynomial elements", "has a side node");
 }
 
 /// Reads the form of the equation from the values and tangents of its terms.

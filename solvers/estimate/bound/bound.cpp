@@ -8,7 +8,8 @@
 #include <lobatto/core/blas.hpp>
 #include <lobatto/estimate/bound/patch.hpp>
 #include <lobatto/estimate/bound/values.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/parallel/halo.hpp>
 
 namespace lobatto {
 

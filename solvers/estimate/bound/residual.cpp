@@ -8,7 +8,7 @@
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/estimate/bound/fluxes.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {
 namespace {

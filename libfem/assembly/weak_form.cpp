@@ -1,0 +1,19 @@
+#include <lobatto/assembly/weak_form.hpp>
+
+#include <fmt/format.h>
+
+#include <lobatto/core/error.hpp>
+
+namespace lobatto::detail {
+
+void refuse_coefficient(int i, int count) {
+  if (count > 0)
+    throw InputError(
+        fmt::format("a form reads x.coefficient({}), but its TermOptions list only 0 to {}", i, count - 1));
+  throw InputError(
+      fmt::format("x.coefficient({}) is read where there are no coefficients; a term lists them in "
+                  "TermOptions::coefficients, and a functional has none, so it must compute its data from x",
+                  i));
+}
+
+}  // namespace lobatto::detail
