@@ -1,58 +1,17 @@
 #include "case/memory.hpp"
 
 #include <fmt/format.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
-#include <limits>
 
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/memory.hpp>
 
 namespace lobatto::driver {
 namespace {
 
-constexpr double unlimited = std::numeric_limits<double>::infinity();
 constexpr double mesh_bytes_per_cell = 1000;
-
-/// The number that follows the word `label` in a file, or that begins it.
-double number_in(const std::string& file, std::string_view label = "") {
-  std::ifstream stream(file);
-  for (std::string word; !label.empty() && stream >> word && word != label;) continue;
-  double number = 0;
-  return stream >> number ? number : unlimited;
-}
-
-/// The least limit of this process's control groups and their ancestors, in either version of their layout.
-double control_group_limit() {
-  double limit = unlimited;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    for (std::string path = line.substr(line.rfind(':') + 1) + '/'; !path.empty();) {
-      path.erase(std::min(path.rfind('/'), path.size() - 1));
-      limit = std::min(limit, number_in(unified ? fmt::format("/sys/fs/cgroup{}/memory.max", path)
-                                                : fmt::format("/sys/fs/cgroup/memory{}/memory.limit_in_bytes", path)));
-    }
-  }
-  return limit;
-}
-
-double bytes_for_this_rank(MPI_Comm comm) {
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  const int neighbours = detail::rank_count(node);
-  MPI_Comm_free(&node);
-  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  double bytes =
-      std::min({installed, 1024 * number_in("/proc/meminfo", "MemAvailable:"), control_group_limit()}) / neighbours;
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
-  return bytes;
-}
 
 int modes_of(Shape shape, int degree, Polynomials polynomials) {
   int modes = 0;
@@ -77,7 +36,7 @@ double own_modes_of(Shape shape, int degree, Polynomials polynomials) {
 }  // namespace
 
 Memory::Memory(MPI_Comm comm, int components)
-    : bytes_(detail::min(comm, bytes_for_this_rank(comm)) * detail::rank_count(comm)), components_(components) {}
+    : bytes_(detail::free_bytes_per_rank(comm) * detail::rank_count(comm)), components_(components) {}
 
 double Memory::least_cell_bytes(int modes, bool matrix_free) const {
   const double size = modes * components_;

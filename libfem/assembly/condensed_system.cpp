@@ -6,6 +6,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/stop.hpp>
 #include <lobatto/space/cell_values.hpp>
 
 namespace lobatto::detail {
@@ -40,6 +41,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
       interiors_(state.mesh().owned_cell_count()),
       stiffness_(interiors_.size()),
       residual_(state.coefficients().size()),
+      diagonal_(residual_.size()),
       state_products_(residual_.size()) {
   const Space& space = state.space();
   const int m = problem.components();
@@ -57,12 +59,14 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
     collectively(skeleton.comm(), [&] {
       for (std::size_t k = cells.size() * part / parts; k < cells.size() * (part + 1) / parts; ++k) {
         const Index cell = cells[k];
+        if (k % 16 == 0) heed_stop();
         CellSystem& system = assembler.system(cell, state);
-        if (!problem.symmetries().empty()) rotate(space, cell, constraints, m, system);
         space.cell_modes(cell, modes);
         unknowns.clear();
         for (const Index mode : modes)
           for (int c = 0; c < m; ++c) unknowns.push_back(mode * m + c);
+        add_diagonal(system.matrix, unknowns);
+        if (!problem.symmetries().empty()) rotate(space, cell, constraints, m, system);
         add_state(system, unknowns, framed);
         eliminate(cell, system);
         stiffness_[cell] = system.stiffness;
@@ -71,6 +75,18 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
     });
   }
   space.halo(m).combine(std::span(residual_), MPI_SUM);
+  space.halo(m).combine(std::span(diagonal_), MPI_SUM);
+}
+
+void CondensedSystem::add_diagonal(const Dense& matrix, std::span<const Index> unknowns) {
+  for (int i = 0; i < matrix.rows(); ++i) {
+    double size = std::abs(matrix(i, i));
+    for (int j = 0; matrix(i, i) == 0 && j < matrix.rows(); ++j) {
+      definite_ &= matrix(j, i) == 0;
+      if (matrix(j, j) != 0) size += std::abs(matrix(i, j) * matrix(j, i) / matrix(j, j));
+    }
+    diagonal_[unknowns[i]] += size;
+  }
 }
 
 void CondensedSystem::add_state(const CellSystem& system, std::span<const Index> unknowns,

@@ -24,6 +24,9 @@ class CondensedSystem {
   const std::vector<double>& stiffness() const { return stiffness_; }
   /// Whether it is symmetric with no sign of being indefinite. Collective.
   bool seems_definite() const;
+  /// The size of each Cartesian unknown's entries before any is eliminated: the sum of the cells' |K_ii|. Where that is
+  /// zero, as for a pressure, it is the diagonal that eliminating the others would give.
+  const std::vector<double>& diagonal() const { return diagonal_; }
   /// The weak form at the state, the same on all ranks that hold an unknown.
   const std::vector<double>& residual() const { return residual_; }
 
@@ -49,6 +52,7 @@ class CondensedSystem {
     bool is_cholesky() const { return pivots.empty(); }
   };
 
+  void add_diagonal(const Dense& matrix, std::span<const Index> unknowns);
   void add_state(const CellSystem& system, std::span<const Index> unknowns, std::span<const double> state);
   void eliminate(Index cell, const CellSystem& system);
   /// Both work on the rows at `positions_` and the last `inner` ones. The first is false if those are not definite.
@@ -61,7 +65,7 @@ class CondensedSystem {
   CellMatrices matrices_;
   Arena arena_;
   std::vector<Interior> interiors_;
-  std::vector<double> stiffness_, residual_;
+  std::vector<double> stiffness_, residual_, diagonal_;
   std::vector<double> state_products_;  ///< (K + K^T) w, from this rank's cells.
   double state_energy_ = 0;             ///< Likewise.
 

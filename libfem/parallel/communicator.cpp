@@ -1,6 +1,7 @@
 #include <lobatto/parallel/communicator.hpp>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/memory.hpp>
 #include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
@@ -40,7 +41,7 @@ void broadcast(MPI_Comm comm, std::string& text, int root) {
 }
 
 void collectively(MPI_Comm comm, const std::function<void()>& work) {
-  enum Kind : char { input = 'i', numerical = 'n', stopped = 's', other = 'o' };
+  enum Kind : char { input = 'i', numerical = 'n', stopped = 's', memory = 'm', other = 'o' };
   std::string failure;  // The kind, then the message.
   try {
     heed_stop();
@@ -52,7 +53,9 @@ void collectively(MPI_Comm comm, const std::function<void()>& work) {
   } catch (const NumericalError& error) {
     failure = char{numerical} + std::string(error.what());
   } catch (const std::bad_alloc&) {
-    failure = char{other} + std::string("out of memory; use more nodes or fewer unknowns");
+    failure = char{memory};
+  } catch (const OutOfMemory&) {
+    failure = char{memory};
   } catch (const std::exception& error) {
     failure = char{other} + std::string(error.what());
   } catch (...) {
@@ -63,6 +66,7 @@ void collectively(MPI_Comm comm, const std::function<void()>& work) {
   if (first == rank_count(comm)) return;
   broadcast(comm, failure, first);
   if (failure[0] == stopped) throw Stopped();
+  if (failure[0] == memory) throw OutOfMemory();
   if (failure[0] == input) throw InputError(failure.substr(1));
   if (failure[0] == numerical) throw NumericalError(failure.substr(1));
   throw Error(failure.substr(1));

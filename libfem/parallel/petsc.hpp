@@ -9,6 +9,9 @@ namespace lobatto::detail {
 /// Turns a PETSc error code into an Error with PETSc's message.
 void check(PetscErrorCode code);
 
+/// Whether the code, of the last error that PETSc raised, stands for a failed allocation, its own or a package's.
+bool is_lack_of_memory(PetscErrorCode code);
+
 /// Owns a PETSc object, as in Handle<Mat, MatDestroy>.
 template <class T, PetscErrorCode (*Destroy)(T*)>
 class Handle {

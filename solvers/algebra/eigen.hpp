@@ -9,10 +9,10 @@ namespace lobatto {
 /// Solutions of a(u, v) = lambda m(u, v).
 struct Modes {
   std::vector<double> eigenvalues;  ///< Ascending, each as often as it is repeated.
-  std::vector<Field> fields;        ///< Orthonormal in m.
+  std::vector<Field> fields;        ///< Orthonormal: m(fields[i], fields[j]) is 1 if i = j, and else 0.
   std::vector<double> errors;       ///< The estimated absolute error of each eigenvalue, from adapt_modes().
   GlobalId dofs = 0;
-  int iterations = 0;    ///< The number of linear solves.
+  int iterations = 0;    ///< Of all linear solves together, failed attempts included.
   std::string solver;    ///< The name of the method that did them.
   double round_off = 0;  ///< As in Solution, for the worst mode.
 };

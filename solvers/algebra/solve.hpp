@@ -10,6 +10,7 @@ namespace lobatto {
 /// `multigrid` stores no matrices, and needs Polynomials::tensor on hexahedra.
 enum class Method { automatic, direct, bddc, multigrid };
 
+/// How the linear systems are solved.
 struct SolveOptions {
   Method method = Method::automatic;
   double tolerance = 1e-12;  ///< Of an iteration, on the error in energy relative to the solution.
@@ -24,15 +25,17 @@ struct Seconds {
   double assemble = 0, solve = 0, estimate = 0, adapt = 0, error = 0, output = 0;
 };
 
+/// What solve() returns. All but the field and the times are the same on every rank.
 struct Solution {
   Field field;
   GlobalId dofs = 0;                     ///< Free unknowns, those inside cells included.
   double energy = 0;                     ///< a(u, u), with the tangent at u if the problem is nonlinear.
-  int iterations = 0;                    ///< Of all linear solvers that were tried; 1 for a direct solve.
+  int iterations = 0;                    ///< Of all linear solvers that were tried; 1 for a plain direct solve.
   std::vector<double> newton_residuals;  ///< The norm before each Newton step and after the last.
   Seconds seconds;
-  std::string solver;    ///< The name of the method that gave the solution.
-  double round_off = 0;  ///< The relative error in energy that round-off has left, where that is above the tolerance.
+  std::string solver;  ///< What gave the solution: "direct", "bddc", "multigrid", or "petsc" under -pc_type.
+  /// The relative error in energy that round-off has left, where that is above both the tolerance and 1e-10.
+  double round_off = 0;
 };
 
 /// Solves a linear problem directly or by preconditioned iteration, and a nonlinear one by Newton's method. Throws a

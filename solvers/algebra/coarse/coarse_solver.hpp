@@ -15,16 +15,15 @@ class CoarseSolver {
   CoarseSolver(const CellMatrices& cells, const Physics& physics, double cell_work = 0);
 
   /// Null if the solver has no need of it.
-  Mat matrix() const { return matrix_; }
+  Mat matrix() const { return direct_ ? direct_->matrix() : Mat{matrix_}; }
   void apply(Vec b, Vec x) const;
 
  private:
   /// The largest eigenvalue of the smoother times the matrix.
   double smoother_radius(const Numbering& numbering) const;
 
-  std::unique_ptr<Dissection> dissection_;
+  std::optional<DirectSolver> direct_;  ///< Or else the rest.
   OwnedMat matrix_;
-  OwnedKsp direct_;
   std::optional<VertexSolver> vertices_;
   std::optional<PatchSmoother> smoother_;
   double damping_ = 1;

@@ -1,29 +1,13 @@
 #include <lobatto/algebra/coarse/vertex_solver.hpp>
 
 #include <algorithm>
+#include <list>
 
+#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
 namespace {
-
-constexpr GlobalId direct_limit = 6000;
-
-/// Gives options a value for as long as it lives, unless the user has. Hypre can be set in no other way.
-class DefaultOptions {
- public:
-  DefaultOptions(const std::string& prefix, std::initializer_list<std::pair<const char*, const char*>> options) {
-    for (const auto& [name, value] : options)
-      if (const std::string key = "-" + prefix + name; !has_option("", key.c_str()))
-        check(PetscOptionsSetValue(nullptr, keys_.emplace_back(key).c_str(), value));
-  }
-  ~DefaultOptions() {
-    for (const std::string& key : keys_) PetscOptionsClearValue(nullptr, key.c_str());
-  }
-
- private:
-  std::vector<std::string> keys_;
-};
 
 /// The motions at the vertices, made orthonormal.
 Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& vertices, const Physics& physics) {
@@ -55,6 +39,12 @@ Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& verti
 
 }  // namespace
 
+void factorise_coarse(std::optional<DirectSolver>& solver, const CellMatrices& cells, const Physics& physics,
+                      const std::string& prefix) {
+  solver.emplace(cells, physics.definite ? DirectSolver::Kind::definite : DirectSolver::Kind::likely_definite, prefix);
+  if (solver->is_singular()) throw NumericalError("the coarse matrix of the preconditioner is singular");
+}
+
 VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
     : vertices_(cells.numbering().space(), cells.numbering().components(), 0,
                 [&, m = cells.numbering().components()](Index i) { return cells.numbering().count(i / m) > 0; }),
@@ -67,19 +57,14 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
     if (const Index unknown = given.unknowns()[row]; unknown / m < given.space().mesh().first_entity(1))
       rows_.emplace_back(vertices_.first_row(unknown / m) + unknown % m, row);
 
-  {
-    const CellMatrices blocks = vertex_blocks(cells);
-    if (vertices_.global_size() <= direct_limit) dissection_ = Dissection::attempt(blocks, physics.prefix + "vertex_");
-    if (dissection_) return;
-    matrix_ = assemble_sparse(blocks);
+  const std::string prefix = physics.prefix + "vertex_";
+  if (choice::factorises_vertices(vertices_)) {
+    factorise_coarse(direct_, vertex_blocks(cells), physics, prefix);
+    return;
   }
-  ksp_ = make_ksp(vertices_.comm(), physics.prefix + "vertex_", matrix_);
-  if (vertices_.global_size() <= direct_limit) {
-    use_direct_solver(ksp_, true, physics.definite);
-    check(KSPSetFromOptions(ksp_));
-  } else {
-    use_amg(physics);
-  }
+  matrix_ = assemble_sparse(vertex_blocks(cells));
+  ksp_ = make_ksp(vertices_.comm(), prefix, matrix_);
+  use_amg(physics);
   check(KSPSetUp(ksp_));
   if (has_failed(ksp_)) throw NumericalError("the matrix of the vertices is not positive definite");
 }
@@ -116,13 +101,14 @@ void VertexSolver::use_amg(const Physics& physics) {
 #ifdef PETSC_HAVE_HYPRE
   if (vertices_.components() == 1) {
     check(PCSetType(pc, PCHYPRE));
-    const DefaultOptions defaults(physics.prefix + "vertex_pc_hypre_boomeramg_",
-                                  {{"coarsen_type", "HMIS"},
-                                   {"interp_type", "ext+i"},
-                                   {"P_max", "4"},
-                                   {"no_CF", "true"},
-                                   {"relax_type_down", "l1-Gauss-Seidel"},
-                                   {"relax_type_up", "backward-l1-Gauss-Seidel"}});
+    std::list<ScopedOption> defaults;
+    for (const auto& [name, value] : {std::pair("-coarsen_type", "HMIS"),
+                                      {"-interp_type", "ext+i"},
+                                      {"-P_max", "4"},
+                                      {"-no_CF", "true"},
+                                      {"-relax_type_down", "l1-Gauss-Seidel"},
+                                      {"-relax_type_up", "backward-l1-Gauss-Seidel"}})
+      defaults.emplace_back(physics.prefix + "vertex_pc_hypre_boomeramg_", name, value);
     check(KSPSetFromOptions(ksp_));
     return;
   }
@@ -142,7 +128,7 @@ void VertexSolver::add(Vec r, Vec z) const {
     const VecEntries<double> to(b_);
     for (const auto& [here, there] : rows_) to[here] = from[there];
   }
-  dissection_ ? dissection_->solve(b_, x_) : check(KSPSolve(ksp_, b_, x_));
+  direct_ ? direct_->solve(b_, x_) : check(KSPSolve(ksp_, b_, x_));
   const VecEntries<const double> from(x_);
   const VecEntries<double> to(z);
   for (const auto& [here, there] : rows_) to[there] += from[here];

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <lobatto/algebra/krylov/dissection.hpp>
-#include <lobatto/algebra/krylov/krylov.hpp>
+#include <lobatto/algebra/krylov/direct_solver.hpp>
 #include <lobatto/assembly/constraints.hpp>
 
 namespace lobatto::detail {
@@ -13,6 +12,10 @@ struct Physics {
   std::string prefix;                           ///< For PETSc options.
   bool definite = true;
 };
+
+/// Factorises a matrix inside a preconditioner. Throws a NumericalError if that breaks down. Collective.
+void factorise_coarse(std::optional<DirectSolver>& solver, const CellMatrices& cells, const Physics& physics,
+                      const std::string& prefix);
 
 /// An approximate inverse of the block of a matrix that belongs to the vertices. In a hierarchical basis that is a
 /// matrix of lowest order, which suits AMG; a small one is factorised. Collective.
@@ -29,7 +32,7 @@ class VertexSolver {
 
   Numbering vertices_;  ///< With all components, so that AMG finds whole blocks. A fixed one is decoupled.
   std::vector<std::pair<Index, Index>> rows_;  ///< Of each owned free unknown: here, and in the matrix given.
-  std::unique_ptr<Dissection> dissection_;     ///< Or else the next two.
+  std::optional<DirectSolver> direct_;         ///< Or else the next two.
   OwnedMat matrix_;
   OwnedKsp ksp_;
   OwnedVec b_, x_;

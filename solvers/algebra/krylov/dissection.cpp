@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include <lobatto/algebra/krylov/krylov.hpp>
+#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
@@ -10,26 +10,23 @@
 namespace lobatto::detail {
 namespace {
 
-constexpr GlobalId most_rows = 30'000;
-constexpr GlobalId most_shared_rows = 700;
 constexpr std::size_t cells_in_a_leaf = 4;
 
 }  // namespace
 
-std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells, const std::string& prefix) {
+std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells) {
   const Numbering& numbering = cells.numbering();
-  if (numbering.global_size() > most_rows || has_option(prefix, "-pc_type") ||
-      has_option(prefix, "-pc_factor_mat_solver_type"))
-    return nullptr;
   std::unique_ptr<Dissection> result(new Dissection(numbering));
   const GlobalId shared = result->number_shared_rows();
-  if (shared > most_shared_rows) return nullptr;
+  if (shared > choice::dissection_shared_rows) return nullptr;
 
   const Mesh& mesh = numbering.space().mesh();
   std::vector<Cell> list;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     list.emplace_back(vertex_mean(mesh, mesh.entity_of(cell)), cell);
-  result->factorise_shared(result->dissect(cells, list), static_cast<int>(shared));
+  Remainder own;
+  collectively(numbering.comm(), [&] { own = result->dissect(cells, list); });
+  result->factorise_shared(own, static_cast<int>(shared));
   return all(numbering.comm(), result->definite_) ? std::move(result) : nullptr;
 }
 

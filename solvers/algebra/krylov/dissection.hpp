@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <string>
 
 #include <lobatto/assembly/cell_matrices.hpp>
 #include <lobatto/core/front.hpp>
@@ -14,9 +13,9 @@ namespace lobatto::detail {
 /// A sparse solver spends nearly all its time at this size on assembling, ordering and messages. This needs none.
 class Dissection {
  public:
-  /// Null if the symmetric matrix is not positive definite, if it or the part between the ranks is too large, or if the
-  /// user's options under the prefix ask for another solver. The numbering must outlive the result. Collective.
-  static std::unique_ptr<Dissection> attempt(const CellMatrices& cells, const std::string& prefix);
+  /// Null if the symmetric matrix is not positive definite, or the part between the ranks is too large. The numbering
+  /// must outlive the result. Collective.
+  static std::unique_ptr<Dissection> attempt(const CellMatrices& cells);
 
   /// Collective.
   void solve(Vec b, Vec x) const;

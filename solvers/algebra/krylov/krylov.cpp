@@ -23,12 +23,6 @@ PetscErrorCode apply_preconditioner(PC pc, Vec x, Vec y) {
   });
 }
 
-bool is_available(Mat matrix, MatSolverType package, MatFactorType kind) {
-  PetscBool available = PETSC_FALSE;
-  check(MatGetFactorAvailable(matrix, package, kind, &available));
-  return available == PETSC_TRUE;
-}
-
 std::string prefix_of(KSP ksp) {
   const char* prefix = nullptr;
   check(KSPGetOptionsPrefix(ksp, &prefix));
@@ -82,26 +76,6 @@ OwnedKsp make_ksp(MPI_Comm comm, const std::string& prefix, Mat matrix) {
   return ksp;
 }
 
-void use_direct_solver(KSP ksp, bool symmetric, bool definite) {
-  PC pc = nullptr;
-  Mat matrix = nullptr;
-  check(KSPSetType(ksp, KSPPREONLY));
-  check(KSPGetPC(ksp, &pc));
-  check(KSPGetOperators(ksp, nullptr, &matrix));
-  check(PCSetType(pc, symmetric ? PCCHOLESKY : PCLU));
-  if (symmetric) check(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
-  if (symmetric) check(MatSetOption(matrix, MAT_SPD, definite ? PETSC_TRUE : PETSC_FALSE));
-
-  const MatFactorType kind = symmetric ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU;
-  for (const MatSolverType package :
-       {symmetric && definite ? MATSOLVERCHOLMOD : MATSOLVERMUMPS, MATSOLVERMUMPS, MATSOLVERSUPERLU_DIST}) {
-    if (!is_available(matrix, package, kind)) continue;
-    check(PCFactorSetMatSolverType(pc, package));
-    return;
-  }
-  if (rank_count(PetscObjectComm(reinterpret_cast<PetscObject>(ksp))) > 1) check(PCSetType(pc, PCREDUNDANT));
-}
-
 void use_iteration(KSP ksp, bool definite, double tolerance, int max_iterations, const char* name,
                    const LinearMap& preconditioner) {
   check(KSPSetType(ksp, definite ? KSPCG : KSPGMRES));
@@ -109,7 +83,8 @@ void use_iteration(KSP ksp, bool definite, double tolerance, int max_iterations,
   // With a good preconditioner, the natural norm of the residual is close to the energy norm of the error.
   if (definite && !has_option(prefix_of(ksp), "-ksp_type")) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   set_shell_preconditioner(ksp, name, preconditioner);
-  check(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, max_iterations));
+  // The error of conjugate gradients falls even while their residual grows, so that is no sign of divergence.
+  check(KSPSetTolerances(ksp, tolerance, PETSC_DEFAULT, definite ? 1e20 : PETSC_DEFAULT, max_iterations));
   check(KSPSetFromOptions(ksp));
 }
 
@@ -138,13 +113,27 @@ bool has_failed(KSP ksp) {
   PCFailedReason reason = PC_NOERROR;
   check(KSPGetPC(ksp, &pc));
   check(PCGetFailedReason(pc, &reason));
-  return any(PetscObjectComm(reinterpret_cast<PetscObject>(ksp)), reason != PC_NOERROR);
+  return any(comm_of(ksp), reason != PC_NOERROR);
 }
 
 bool has_option(const std::string& prefix, const char* name) {
   PetscBool present = PETSC_FALSE;
   check(PetscOptionsHasName(nullptr, prefix.empty() ? nullptr : prefix.c_str(), name, &present));
   return present == PETSC_TRUE;
+}
+
+ScopedOption::ScopedOption(const std::string& prefix, const char* name, const char* value, When when)
+    : key_("-" + prefix + (name + 1)) {
+  const char* given = nullptr;
+  PetscBool present = PETSC_FALSE;
+  check(PetscOptionsFindPair(nullptr, nullptr, key_.c_str(), &given, &present));
+  if (present == PETSC_TRUE) given_ = given == nullptr ? "" : given;
+  if (!given_ || when == always) check(PetscOptionsSetValue(nullptr, key_.c_str(), value));
+}
+
+ScopedOption::~ScopedOption() {
+  (void)(given_ ? PetscOptionsSetValue(nullptr, key_.c_str(), given_->c_str())
+                : PetscOptionsClearValue(nullptr, key_.c_str()));
 }
 
 }  // namespace lobatto::detail

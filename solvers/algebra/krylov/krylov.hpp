@@ -4,6 +4,7 @@
 
 #include <exception>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include <lobatto/assembly/sparse_matrix.hpp>
@@ -27,8 +28,6 @@ OwnedMat shell_matrix(const Numbering& numbering, const LinearMap& map);
 void set_shell_preconditioner(KSP ksp, const char* name, const LinearMap& map);
 
 OwnedKsp make_ksp(MPI_Comm comm, const std::string& prefix, Mat matrix);
-/// Makes `ksp` a sparse factorisation: by CHOLMOD if the matrix is definite and on one rank, else by MUMPS.
-void use_direct_solver(KSP ksp, bool symmetric, bool definite);
 /// Makes `ksp` conjugate gradients if the matrix is definite, else GMRES, and then reads the user's options.
 void use_iteration(KSP ksp, bool definite, double tolerance, int max_iterations, const char* name,
                    const LinearMap& preconditioner);
@@ -46,6 +45,24 @@ Convergence run(KSP ksp, Vec b, Vec x, double tolerance, double scale);
 /// Whether the factorisation of a KSP that has been set up broke down.
 bool has_failed(KSP ksp);
 
+inline MPI_Comm comm_of(KSP ksp) { return PetscObjectComm(reinterpret_cast<PetscObject>(ksp)); }
+inline MPI_Comm comm_of(Mat matrix) { return PetscObjectComm(reinterpret_cast<PetscObject>(matrix)); }
+
 bool has_option(const std::string& prefix, const char* name);
+
+/// Gives a PETSc option a value for as long as this lives. Some packages can be set in no other way.
+class ScopedOption {
+ public:
+  enum When { unless_given, always };
+
+  ScopedOption(const std::string& prefix, const char* name, const char* value, When when = unless_given);
+  ScopedOption(const ScopedOption&) = delete;
+  ScopedOption& operator=(const ScopedOption&) = delete;
+  ~ScopedOption();
+
+ private:
+  std::string key_;
+  std::optional<std::string> given_;  ///< The user's value.
+};
 
 }  // namespace lobatto::detail

@@ -4,11 +4,13 @@
 
 #include <algorithm>
 
+#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/pull_back.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -137,6 +139,7 @@ std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, doub
   const LinearMap product = [this](Vec x, Vec y) { multiply(x, y); };
   const LinearMap precondition = [&](Vec r, Vec z) {
     if (options_.progress) options_.progress(fmt::format("solving, iteration {}", ++iteration));
+    heed_stop(numbering_.comm());
     multigrid_.apply(r, z);
   };
   const OwnedMat matrix = shell_matrix(numbering_, product);
@@ -147,8 +150,8 @@ std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, doub
   numbering_.pick(load, b);
   clear_rows(b, fixed_rows_);
   const Convergence convergence = run(ksp, b, solution, options_.tolerance, scale);
-  if (convergence.reason < 0) throw convergence.failure();
   iterations_ = convergence.iterations;
+  if (convergence.reason < 0) throw convergence.failure();
   std::vector<double> x(load.size());
   numbering_.put(solution, x);
   state_.space().halo(problem_.components()).update(std::span(x));
@@ -157,13 +160,9 @@ std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, doub
 
 std::unique_ptr<MatrixFreeSystem> automatic_matrix_free(const Problem& problem, const Field& state,
                                                         const Constraints& constraints, const SolveOptions& options) {
-  // Smoothing entity by entity stalls in cells that are far stiffer along one axis than along another.
-  constexpr double greatest_anisotropy = 150;
-  const GlobalId modes = state.space().global_mode_count();
-  if (modes < 3000 || modes < 4 * state.mesh().global_cell_count() || !admits_matrix_free(state.space(), constraints))
-    return nullptr;
+  if (!choice::is_worth_multigrid(state.space()) || !admits_matrix_free(state.space(), constraints)) return nullptr;
   auto system = std::make_unique<MatrixFreeSystem>(problem, state, constraints, options);
-  return system->is_usable() && system->anisotropy() <= greatest_anisotropy ? std::move(system) : nullptr;
+  return system->is_usable() && system->anisotropy() <= choice::multigrid_anisotropy ? std::move(system) : nullptr;
 }
 
 }  // namespace lobatto::detail

@@ -117,7 +117,12 @@ class ShiftInvert {
     return u;
   }
 
-  int solves() const { return solves_; }
+  /// Adds what the linear solves have taken and left.
+  void describe(Modes& modes) const {
+    modes.iterations = iterations_;
+    modes.solver = system_.solver();
+    modes.round_off = round_off_;
+  }
 
  private:
   void pick(std::vector<double> values, Vec y) const {
@@ -135,6 +140,8 @@ class ShiftInvert {
   void solve(Vec load, Vec x) {
     if (++solves_ % 10 == 0 && options_.progress) options_.progress(fmt::format("finding modes, solve {}", solves_));
     pick(system_.solve(field(load).coefficients()), x);
+    iterations_ += system_.iterations();
+    round_off_ = std::max(round_off_, system_.round_off());
   }
 
   Handle<EPS, EPSDestroy> make_eps(int count, GlobalId room) {
@@ -170,7 +177,8 @@ class ShiftInvert {
   LinearMap invert_ = [this](Vec load, Vec x) { solve(load, x); };
   OwnedMat stiffness_matrix_, mass_matrix_;
   std::mt19937 random_{static_cast<unsigned>(rank(unknowns_.comm()))};
-  int solves_ = 0;
+  int solves_ = 0, iterations_ = 0;
+  double round_off_ = 0;
 };
 
 /// A Krylov space holds one eigenvector of a repeated eigenvalue, so search the rest until nothing there is wanted.
@@ -222,7 +230,7 @@ Modes detail::lowest_modes(const Pencil& pencil, const Space& space, int count, 
     modes.eigenvalues.push_back(pencil.shift() + pair.height);
     choose_sign(modes.fields.emplace_back(map.field(pair.vector)));
   }
-  modes.iterations = map.solves();
+  map.describe(modes);
   return modes;
 }
 

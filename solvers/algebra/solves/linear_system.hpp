@@ -10,7 +10,7 @@
 namespace lobatto::detail {
 
 class MatrixFreeSystem;
-class StoredSystem;
+class RefinedSolver;
 
 /// A problem's tangent at a field, ready to be solved for any load, by the method that suits it. Arrays are local
 /// and Cartesian, with entry [mode * components + component], and the same on all ranks that hold the mode. Every call
@@ -21,22 +21,37 @@ class LinearSystem {
   LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options);
   ~LinearSystem();
 
-  /// The weak form at the state.
+  /// The weak form at the state. A solve may move it in memory.
   const std::vector<double>& residual() const;
   /// a(w + x, w + x), for the state w and an x that is zero or solves K x = -residual().
   double energy(std::span<const double> x) const;
 
-  /// The x with K x = load on the free unknowns, and zero on the others. `scale` is the energy that the tolerance
-  /// refers to if that of x is smaller. Throws a NumericalError if the iteration does not converge.
+  /// The x with K x = load on the free unknowns, and zero on the others. `scale` is the energy of the state, if the
+  /// tolerance is to refer to that where the energy of x is smaller. Throws a NumericalError if K is singular or the
+  /// iteration does not converge.
   std::vector<double> solve(std::span<const double> load, double scale = 0);
-  int iterations() const;
+
+  /// The same, but of a singular K it returns whatever the factorisation gives.
+  std::vector<double> solve_regardless(std::span<const double> load, double scale = 0);
+  /// Throws if a solve has found K singular.
+  void require_regular() const;
+
+  // These describe the last solve.
+  /// Those of all methods that were tried. Each substitution in a factorisation is one.
+  int iterations() const { return iterations_; }
+  /// The name of the method that gave the solution: "direct", "bddc", "multigrid", or "petsc" for the user's choice.
+  std::string solver() const;
+  /// The relative error that round-off has left, where that is above the tolerance and above 1e-10. Otherwise 0.
+  double round_off() const;
 
  private:
   // One of these two.
   std::unique_ptr<MatrixFreeSystem> matrix_free_;
-  std::unique_ptr<StoredSystem> stored_;
-  std::function<std::unique_ptr<StoredSystem>()> fall_back_;
+  std::unique_ptr<RefinedSolver> stored_;
+  std::function<std::unique_ptr<RefinedSolver>()> fall_back_;
   int max_iterations_;
+  int iterations_ = 0;
+  bool chosen_by_user_;
 };
 
 }  // namespace lobatto::detail

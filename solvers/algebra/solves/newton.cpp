@@ -1,6 +1,7 @@
 #include <lobatto/algebra/solves/newton.hpp>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <petscsnes.h>
 
 #include <optional>
@@ -52,8 +53,11 @@ struct Equations {
     const Stage stage("solve", solution.seconds.solve);
     std::vector<double> load(solution.field.coefficients().size());
     put(f, load);
-    pick(tangent->solve(load), step);
+    // A tangent on the way may be singular, as that of u^3 at zero. Only the last must not be.
+    pick(tangent->solve_regardless(load), step);
     solution.iterations += tangent->iterations();
+    solution.solver = tangent->solver();
+    solution.round_off = tangent->round_off();
   }
 };
 
@@ -104,6 +108,7 @@ void newton(const Problem& problem, const Constraints& constraints, const SolveO
   SNESConvergedReason reason{};
   check(SNESGetConvergedReason(snes, &reason));
   const bool solved_already = !solution.newton_residuals.empty() && solution.newton_residuals.back() == 0;
+  if (equations.tangent) equations.tangent->require_regular();
   if (reason < 0 && !solved_already)
     throw NumericalError(fmt::format("Newton's method failed ({}) with the residuals {:.2g}; start from a closer guess",
                                      SNESConvergedReasons[reason], fmt::join(solution.newton_residuals, ", ")));

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 
 #include <lobatto/algebra/motions/floating.hpp>
 #include <lobatto/algebra/solves/linear_system.hpp>
 #include <lobatto/algebra/solves/newton.hpp>
+#include <lobatto/algebra/solves/tangent_action.hpp>
+#include <lobatto/assembly/assemble.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/stage.hpp>
 
@@ -24,13 +27,28 @@ void solve_linear(const Problem& problem, const Constraints& constraints, const 
 
   stage.emplace("solve", solution.seconds.solve);
   std::vector<double> load(system.residual().size());
-  const double start_energy = system.energy(load);
+  double start_energy = system.energy(load);
   std::ranges::transform(system.residual(), load.begin(), std::negate());
-  const std::vector<double> step = system.solve(load, start_energy);
   const auto u = solution.field.coefficients();
-  std::ranges::transform(u, step, u.begin(), std::plus());
-  solution.energy = system.energy(step);
-  solution.iterations = system.iterations();
+  const auto advance = [&] {
+    std::vector<double> step = system.solve(load, start_energy);
+    std::ranges::transform(u, step, u.begin(), std::plus());
+    solution.iterations += system.iterations();
+    return step;
+  };
+  solution.energy = system.energy(advance());
+  solution.round_off = system.round_off();
+
+  // Values prescribed on flat cells give a start of far more energy than the solution, and errors to match.
+  for (int pass = 0; pass < 3; ++pass) {
+    const double excess = std::sqrt(std::abs(start_energy / solution.energy));
+    if (!(excess > 100 && excess * std::max(options.tolerance, 1e-12) > 1e-9)) break;
+    std::ranges::transform(residual(problem, solution.field), load.begin(), std::negate());
+    start_energy = solution.energy;
+    advance();
+    solution.energy = TangentAction(problem, solution.field).energy(u);
+  }
+  solution.solver = system.solver();
 }
 
 }  // namespace

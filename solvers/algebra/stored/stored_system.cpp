@@ -4,23 +4,18 @@
 
 #include <algorithm>
 
+#include <lobatto/algebra/krylov/choice.hpp>
+#include <lobatto/parallel/stop.hpp>
+
 namespace lobatto::detail {
-namespace {
 
-/// The most rows at which a factorisation is still a way out when BDDC is slow, as it is on flat cells.
-GlobalId largest_factorisation(const Numbering& skeleton) {
-  return skeleton.space().mesh().dimension() == 3 ? 300'000 : 3'000'000;
+NumericalError singular_system() {
+  return NumericalError(
+      "the linear system is singular, or too nearly so for double precision: some field costs no energy. Look for a "
+      "part that is not held or has no stiffness, a reaction that equals an eigenvalue, or a pressure that the "
+      "velocities or displacements do not determine: up to a constant in a closed vessel, or in spurious modes if both "
+      "have the same degree");
 }
-
-/// Whether a factorisation is expected to beat BDDC.
-bool prefers_direct(const Numbering& skeleton, bool definite) {
-  const int dimension = skeleton.space().mesh().dimension();
-  const GlobalId limit =
-      dimension == 3 ? (definite ? 4'000 * skeleton.components() : 150'000) : (definite ? 30'000 : 3'000'000);
-  return dimension == 1 || skeleton.global_size() <= limit;
-}
-
-}  // namespace
 
 StoredSystem::StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints,
                            SolveOptions options)
@@ -43,7 +38,7 @@ void StoredSystem::report(const std::string& text) const {
 void StoredSystem::set_up() {
   const bool chosen_by_user = has_option(options_.prefix, "-pc_type");
   const bool direct =
-      options_.method == Method::automatic ? prefers_direct(skeleton_, definite_) : options_.method == Method::direct;
+      options_.method == Method::automatic ? choice::is_small(skeleton_, definite_) : options_.method == Method::direct;
   if (direct || chosen_by_user) return set_up_direct();
   try {
     set_up_bddc();
@@ -54,9 +49,8 @@ void StoredSystem::set_up() {
 }
 
 bool StoredSystem::can_fall_back() const {
-  return (bddc_ || coarse_) && options_.method == Method::automatic &&
-         skeleton_.global_size() <= largest_factorisation(skeleton_) && !has_option(options_.prefix, "-ksp_max_it") &&
-         !has_option(options_.prefix, "-ksp_type");
+  return method() == Method::bddc && options_.method == Method::automatic && choice::can_factorise(skeleton_) &&
+         !has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type");
 }
 
 void StoredSystem::set_up_direct() {
@@ -64,31 +58,22 @@ void StoredSystem::set_up_direct() {
   ksp_ = {};
   bddc_.reset();
   coarse_.reset();
-  if (definite_ && prefers_direct(skeleton_, true))
-    dissection_ = Dissection::attempt(condensed_.matrices(), options_.prefix);
-  if (dissection_) {
-    precondition_ = [this](Vec b, Vec x) { dissection_->solve(b, x); };
-    matrix_ = shell_matrix(skeleton_, multiply_);
-    ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
-    check(KSPSetType(ksp_, KSPPREONLY));
-    set_shell_preconditioner(ksp_, "nested dissection", precondition_);
-    return check(KSPSetFromOptions(ksp_));
-  }
-  matrix_ = assemble_sparse(condensed_.matrices());
-  const auto factorise = [&] {
-    ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
-    use_direct_solver(ksp_, symmetric_, definite_);
-    if (has_option(options_.prefix, "-pc_type")) check(KSPSetType(ksp_, definite_ ? KSPCG : KSPGMRES));
-    check(KSPSetTolerances(ksp_, options_.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));
-    check(KSPSetFromOptions(ksp_));
-    return KSPSetUp(ksp_);
+  const auto defaults = [this](KSP ksp) {
+    if (has_option(options_.prefix, "-pc_type")) check(KSPSetType(ksp, definite_ ? KSPCG : KSPGMRES));
+    check(KSPSetTolerances(ksp, options_.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));
   };
-  PetscErrorCode code = factorise();
-  if (definite_ && (code == PETSC_ERR_MAT_CH_ZRPVT || (code == 0 && has_failed(ksp_)))) {
-    definite_ = false;
-    code = factorise();
-  }
-  check(code);
+  using Kind = DirectSolver::Kind;
+  direct_.emplace(condensed_.matrices(), definite_ ? Kind::likely_definite : Kind::general, options_.prefix, defaults);
+  if (direct_->is_singular()) throw singular_system();
+  if (direct_->ksp() != nullptr) return;
+
+  // A KSP round it serves the user's options.
+  precondition_ = [this](Vec b, Vec x) { direct_->solve(b, x); };
+  matrix_ = shell_matrix(skeleton_, multiply_);
+  ksp_ = make_ksp(skeleton_.comm(), options_.prefix, matrix_);
+  check(KSPSetType(ksp_, KSPPREONLY));
+  set_shell_preconditioner(ksp_, "nested dissection", precondition_);
+  check(KSPSetFromOptions(ksp_));
 }
 
 void StoredSystem::set_up_bddc() {
@@ -104,18 +89,22 @@ void StoredSystem::set_up_bddc() {
   const bool assembled = coarse_ && coarse_->matrix() != nullptr;
   ksp_ = make_ksp(skeleton_.comm(), options_.prefix, assembled ? coarse_->matrix() : Mat{matrix_});
   precondition_ = [this, iteration = 0](Vec r, Vec z) mutable {
-    if (++iteration % 10 == 0) report(fmt::format("solving, iteration {}", iteration));
+    if (++iteration % 10 == 0) {
+      heed_stop(skeleton_.comm());
+      report(fmt::format("solving, iteration {}", iteration));
+    }
     bddc_ ? bddc_->apply(r, z) : coarse_->apply(r, z);
   };
-  const int patience = can_fall_back() ? (mesh.dimension() == 3 ? 300 : 120) : options_.max_iterations;
+  const int patience = can_fall_back() ? choice::bddc_patience(skeleton_) : options_.max_iterations;
   use_iteration(ksp_, definite_, options_.tolerance, std::min(patience, options_.max_iterations), "cell-wise BDDC",
                 precondition_);
 }
 
 void StoredSystem::solve_skeleton(Vec b, Vec x, double scale) {
-  if (ksp_ == nullptr) set_up();
-  const Convergence convergence = run(ksp_, b, x, options_.tolerance, scale);
-  iterations_ = convergence.iterations;
+  if (ksp() == nullptr) set_up();
+  const Convergence convergence = run(ksp(), b, x, options_.tolerance, scale);
+  iterations_ += convergence.iterations;
+  defect_ = 0;
   if (convergence.reason < 0 && can_fall_back()) {
     set_up_direct();
     return solve_skeleton(b, x, scale);
@@ -123,18 +112,19 @@ void StoredSystem::solve_skeleton(Vec b, Vec x, double scale) {
   if (convergence.reason < 0) throw convergence.failure();
   if (convergence.reason != KSP_CONVERGED_ITS) return;
 
-  // PETSc has not looked at the residual.
   const OwnedVec defect = skeleton_.make_vec();
   double defect_norm = 0, load_norm = 0;
   condensed_.matrices().multiply(x, defect);
   check(VecAXPY(defect, -1, b));
   check(VecNorm(defect, NORM_2, &defect_norm));
   check(VecNorm(b, NORM_2, &load_norm));
-  if (!(defect_norm <= 1e-3 * load_norm))
+  if (defect_norm != 0) defect_ = defect_norm / load_norm;
+}
+
+void StoredSystem::require_small_defect() const {
+  if (!(defect_ <= 1e-3))
     throw NumericalError(
-        fmt::format("the linear solve left a relative residual of {:.2g}; the problem may be singular, or the solver "
-                    "unsuited to it",
-                    defect_norm / load_norm));
+        fmt::format("the linear solve left a relative residual of {:.2g}; the solver is unsuited to it", defect_));
 }
 
 double StoredSystem::energy(std::span<const double> x) const {
@@ -143,15 +133,28 @@ double StoredSystem::energy(std::span<const double> x) const {
   return condensed_.energy(framed);
 }
 
-std::vector<double> StoredSystem::solve(std::span<const double> load, double scale) {
+std::vector<double> StoredSystem::through_skeleton(std::span<const double> load, const LinearMap& inverse) const {
   std::vector<double> framed(load.begin(), load.end()), x(load.size());
   constraints_.to_frames(framed);
   const OwnedVec b = skeleton_.make_vec(), solution = skeleton_.make_vec();
   condensed_.condense(framed, b);
-  if (skeleton_.global_size() > 0) solve_skeleton(b, solution, scale);
+  if (skeleton_.global_size() > 0) inverse(b, solution);
   condensed_.expand(solution, framed, x);
   constraints_.from_frames(x);
   return x;
+}
+
+std::vector<double> StoredSystem::solve(std::span<const double> load, double scale) {
+  if (skeleton_.global_size() == 0) ++iterations_;
+  return through_skeleton(load, [&](Vec b, Vec x) { solve_skeleton(b, x, scale); });
+}
+
+std::vector<double> StoredSystem::precondition(std::span<const double> load) const {
+  return through_skeleton(load, [&](Vec b, Vec x) {
+    PC pc = nullptr;
+    check(KSPGetPC(ksp(), &pc));
+    check_callbacks(PCApply(pc, b, x));
+  });
 }
 
 }  // namespace lobatto::detail

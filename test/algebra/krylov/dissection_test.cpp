@@ -14,7 +14,7 @@ std::optional<double> misfit(const Space& space, double reaction) {
   const Constraints constraints(problem, space);
   const Numbering skeleton(space, 1, space.mesh().dimension() - 1, [](Index) { return true; });
   const CondensedSystem system(problem, Field(space), constraints, skeleton);
-  const auto dissection = Dissection::attempt(system.matrices(), "");
+  const auto dissection = Dissection::attempt(system.matrices());
   if (!dissection) return std::nullopt;
 
   const OwnedVec b = skeleton.make_vec(), x = skeleton.make_vec(), product = skeleton.make_vec();

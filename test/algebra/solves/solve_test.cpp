@@ -113,7 +113,8 @@ TEST(Bddc, GivesWayToAFactorisationUnlessItWasAskedFor) {
   const Problem problem = samples::poisson(Formula::parse("x^2 + y*z"));
   const Space space(samples::box(Shape::tetrahedron, 7), 4);
   const Solution solution = solve(problem, space, {.max_iterations = 3});
-  EXPECT_EQ(solution.iterations, 1);
+  EXPECT_EQ(solution.iterations, 3 + 1);
+  EXPECT_EQ(solution.solver, "direct");
   EXPECT_NEAR(solution.energy, 2, 1e-10);
   EXPECT_THROW(solve(problem, space, {.method = Method::bddc, .max_iterations = 3}), NumericalError);
 }

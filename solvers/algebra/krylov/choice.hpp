@@ -1,0 +1,40 @@
+#pragma once
+
+#include <lobatto/assembly/numbering.hpp>
+
+/// The choice among the linear solvers, with all its thresholds. docs/solvers.md gives the same rules in words.
+namespace lobatto::detail::choice {
+
+// With or without matrices.
+
+/// Whether a space is large enough, and its degrees high enough, for multigrid without matrices to pay. Collective.
+bool is_worth_multigrid(const Space& space);
+/// Its smoother stalls in a cell that is more than this many times as stiff along one axis as along another.
+inline constexpr double multigrid_anisotropy = 150;
+/// The iterations after which it gives way to matrices.
+inline constexpr int multigrid_patience = 150;
+
+// The system that is left when the insides of the cells are eliminated.
+
+/// Whether it is so small that a factorisation beats BDDC, whatever its cells are like.
+bool is_small(const Numbering& skeleton, bool definite);
+/// Whether a factorisation is still a way out when BDDC is slow.
+bool can_factorise(const Numbering& skeleton);
+/// The iterations after which BDDC then gives way.
+int bddc_patience(const Numbering& skeleton);
+
+// Inside a preconditioner.
+
+/// Whether a coarse problem is factorised, or else gets a cycle. `cell_work` counts the operations that made it.
+bool factorises_coarse(const Numbering& coarse, double cell_work);
+/// Whether the block of its vertices is factorised, or else gets algebraic multigrid.
+bool factorises_vertices(const Numbering& vertices);
+
+// Inside a factorisation.
+
+/// Whether Dissection beats a sparse solver on a definite matrix.
+bool suits_dissection(const Numbering& numbering);
+/// The most rows between the ranks that it takes, as every rank holds their matrix.
+inline constexpr GlobalId dissection_shared_rows = 700;
+
+}  // namespace lobatto::detail::choice
