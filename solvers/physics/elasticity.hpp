@@ -10,6 +10,10 @@
 namespace lobatto {
 
 /// Small-strain linear elasticity: -div sigma = body_force, with sigma = C (strain - expansion temperature I).
+///
+/// The strain is (grad u + grad u^T) / 2. With Young's modulus E and Poisson's ratio nu,
+///
+///     C e = E / (1 + nu) (e + nu / (1 - 2 nu) trace(e) I).
 struct Elasticity {
   /// In the axisymmetric model x is the radius, y the axis and z the hoop direction, and integrals go all the way
   /// round.
@@ -61,6 +65,7 @@ Problem make_mass(const Elasticity& body, const Mesh& mesh);
 
 /// sigma_ij at a point, averaged over the cells that meet there.
 Functional stress(const Elasticity& body, const Point& x, int i, int j);
+/// sqrt(3/2 s : s) at a point, where s = sigma - trace(sigma) I / 3.
 Functional von_mises(const Elasticity& body, const Point& x);
 
 /// "stress" (xx, yy, zz, xy, yz, xz, as VTK orders a symmetric tensor) and "von_mises", for write_vtk() of a field on

@@ -13,6 +13,7 @@ struct TipDomain {
   std::optional<double> radius;
 };
 
+/// Mode I and mode II: ahead of the tip, sigma_22 or sigma_12 tends to K / sqrt(2 pi r).
 enum class CrackMode { opening, sliding };
 
 /// K_I or K_II, by the interaction integral in domain form.

@@ -85,9 +85,13 @@ Functional over_facets(const Selection& facets, G g) {
   return detail::integral_functional(facets, true, N, detail::density_of<N>(std::move(g)));
 }
 
+/// u_c(x), for the component c.
 Functional point_value(const Point& x, int component = 0);
+/// du_c/dx_axis at x, averaged over the cells that meet there.
 Functional point_gradient(const Point& x, int axis, int component = 0);
+/// The integral of u_c over cells.
 Functional cell_integral(const Selection& cells, int component = 0);
+/// The integral of u_c over facets.
 Functional facet_integral(const Selection& facets, int component = 0);
 
 /// The integral over boundary facets of flux . n, with the flux of the problem's weak form. It is taken from the
