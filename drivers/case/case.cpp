@@ -90,6 +90,7 @@ Case read_case(const CommandLine& line, Console& console) {
   const std::vector<Output> outputs = read_outputs(settings, formulas, physics, mesh);
   if (!keeps_side_nodes(settings, formulas, line)) mesh = split_side_nodes(mesh);
   mesh = with_geometry(settings, formulas, mesh);
+  warn_of_mesh(settings, formulas, mesh, console);
   check_points(outputs, mesh);
 
   const Problem problem = std::visit([&](const auto& stated) { return make_problem(stated, mesh); }, physics);

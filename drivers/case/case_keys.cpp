@@ -13,8 +13,8 @@ const Words scalar_material{"diffusion", "velocity", "reaction", "source"};
 const Words scalar_boundary{"value", "flux", "robin"};
 const Words elastic_material{"young",   "poisson",    "stiffness", "thickness",
                              "density", "body_force", "expansion", "temperature"};
-const Words elastic_boundary{"value",    "value_x",  "value_y", "value_z",      "symmetry",
-                             "traction", "pressure", "spring",  "normal_spring"};
+const Words elastic_boundary{"value",    "value_x",  "value_y", "value_z",       "symmetry",
+                             "traction", "pressure", "spring",  "normal_spring", "force"};
 
 }  // namespace
 

@@ -40,7 +40,7 @@ Functional over_selection(const Value& entry, const Formulas& formulas, Mesh& me
   if (integral && entry.find("on") == nullptr && entry.find("where") == nullptr) return cell_integral({}, axis);
   if (integral && names_cells(entry, mesh))
     return cell_integral(select(entry, Mesh::Among::cells, formulas, mesh), axis);
-  const Selection facets = select(entry, Mesh::Among::boundary_facets, formulas, mesh);
+  const Selection facets = select_entities(entry, formulas, mesh);
   return integral ? facet_integral(facets, axis) : word == "flux" ? boundary_flux(facets) : reaction(facets, axis);
 }
 

@@ -4,6 +4,10 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/supports.hpp>
+#include <lobatto/parallel/communicator.hpp>
+#include <lobatto/physics/concentrated_load.hpp>
+
 #include "case/case_keys.hpp"
 #include "case/selections.hpp"
 
@@ -49,9 +53,20 @@ class PhysicsReader {
     }
     for (const Value* entry : settings_.tables("boundary")) {
       auto& boundary = equation.boundaries.emplace_back();
-      boundary.on = select(*entry, Mesh::Among::boundary_facets, formulas_, mesh_);
+      boundary.on = select_entities(*entry, formulas_, mesh_);
       if (entry->items.size() < 2) entry->fail("it selects facets, but sets no condition on them, such as value = 0");
+      require_facets(*entry, boundary.on);
       read(*entry, boundary);
+    }
+  }
+
+  void require_facets(const Value& entry, const Selection& on) const {
+    for (const std::string_view key : {"robin", "symmetry", "traction", "pressure", "spring", "normal_spring"}) {
+      const Value* value = entry.find(key);
+      if (value == nullptr) continue;
+      if (blaming(entry, [&] { return detail::loaded_dimension(mesh_, on, std::string(key)); }) < dimension_ - 1)
+        value->fail(fmt::format("needs facets, but the entry selects only points or edges; those take a value or a {}",
+                                key == "robin" ? "flux" : "force"));
     }
   }
 
@@ -171,7 +186,7 @@ class PhysicsReader {
   void read(const Value& entry, Elasticity::Boundary& boundary) const {
     const Words components{"value_x", "value_y", "value_z"};
     refuse_together(entry, "value",
-                    {"value_x", "value_y", "value_z", "traction", "pressure", "spring", "normal_spring"});
+                    {"value_x", "value_y", "value_z", "traction", "pressure", "spring", "normal_spring", "force"});
     if (const Value* value = entry.find("value")) {
       const bool serves_all = value->is("exact") || (value->kind == Value::Kind::number && value->number == 0);
       for (int i = 0; i < dimension_; ++i) boundary.value[i] = prescribed(serves_all ? *value : per_axis(*value)[i], i);
@@ -189,6 +204,8 @@ class PhysicsReader {
           spring->kind == Value::Kind::list ? vector(spring, true) : std::vector{formulas_.coefficient(*spring, true)};
     assign(boundary.pressure, entry.find("pressure"), true);
     assign(boundary.normal_spring, entry.find("normal_spring"), true);
+    if (const Value* force = entry.find("force"))
+      for (const Value& item : per_axis(*force)) boundary.force.push_back(formulas_.number(item));
   }
 
   const Value& settings_;
@@ -201,6 +218,15 @@ class PhysicsReader {
 
 }  // namespace
 
+Selection select_entities(const Value& entry, const Formulas& formulas, Mesh& mesh) {
+  Selection all;
+  all.groups.clear();
+  for (const std::optional<Selection>& part : select_places(entry, formulas, mesh).of_dimension)
+    for (const std::string& name : part ? part->groups : std::vector<std::string>{})
+      if (std::ranges::count(all.groups, name) == 0) all.groups.push_back(name);
+  return all;
+}
+
 Physics read_physics(const Value& settings, const Formulas& formulas, Mesh& mesh) {
   PhysicsReader reader(settings, formulas, mesh);
   if (is_elastic(settings)) return reader.elastic();
@@ -210,16 +236,25 @@ Physics read_physics(const Value& settings, const Formulas& formulas, Mesh& mesh
 std::vector<Condition> read_conditions(const Value& settings, const Physics& physics, const Mesh& mesh) {
   const Words loads{"flux", "traction", "pressure", "force"};
   std::vector<Condition> conditions;
-  for (const Value* entry : settings.tables("boundary")) {
-    Condition condition{
-        std::visit([&](const auto& stated) { return stated.boundaries[conditions.size()].on; }, physics),
-        mesh.dimension() - 1};
-    for (const Value& item : entry->items) {
+  const std::vector<const Value*> entries = settings.tables("boundary");
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    Condition condition;
+    for (const Value& item : entries[i]->items) {
       if (item.key == "on" || item.key == "where" || (item.key == "symmetry" && !item.boolean())) continue;
       (std::ranges::count(loads, item.key) > 0 ? condition.loads : condition.supports) = true;
       condition.label += fmt::format("{}{} = {}", condition.label.empty() ? "" : ", ", item.key, item.written());
     }
-    conditions.push_back(condition);
+    const Selection on = std::visit([&](const auto& stated) { return stated.boundaries[i].on; }, physics);
+    for (const std::string& name : on.groups) {
+      const std::vector<bool> selected = detail::select_below(mesh, name);
+      for (int d = 0; d < mesh.dimension(); ++d) {
+        const auto end = selected.begin() + mesh.first_entity(d + 1);
+        if (detail::all(mesh.comm(), std::find(selected.begin() + mesh.first_entity(d), end, true) == end)) continue;
+        condition.on = name;
+        condition.dimension = d;
+        conditions.push_back(condition);
+      }
+    }
   }
   return conditions;
 }

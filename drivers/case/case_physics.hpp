@@ -11,13 +11,16 @@ namespace lobatto::driver {
 
 using Physics = std::variant<ScalarEquation, Elasticity>;
 
+/// The facets, edges and vertices that select_places() finds, as one selection. Collective.
+Selection select_entities(const Value& entry, const Formulas& formulas, Mesh& mesh);
+
 /// [physics], [[region]], [[boundary]] and [exact]. Their selections add groups to the mesh. Collective.
 Physics read_physics(const Value& settings, const Formulas& formulas, Mesh& mesh);
 
 /// Where a [[boundary]] entry acts, and how.
 struct Condition {
   Selection on;
-  int dimension = 0;      ///< Of the entities, for Mesh::select(). An entry on several kinds has a Condition for each.
+  int dimension = 0;      ///< Of the entities, for Mesh::select(). An entry has a Condition for each of its groups.
   bool supports = false;  ///< By a value, a plane of symmetry, a spring or a Robin coefficient.
   bool loads = false;     ///< By a traction, a pressure, a force or a flux.
   std::string label;      ///< The settings, as "pressure = 100".

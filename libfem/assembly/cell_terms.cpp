@@ -1,40 +1,34 @@
 #include <lobatto/assembly/cell_terms.hpp>
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {
+namespace {
+
+void halve(Dense& matrix) {
+  for (double& entry : matrix.entries()) entry /= 2;
+}
+
+}  // namespace
 
 CellTerms::CellTerms(const Problem& problem, const Mesh& mesh) : problem_(problem), data_(problem.terms().size()) {
   if (std::ranges::all_of(problem.terms(), &Problem::Term::on_facets))
     throw InputError("the problem has no term on its cells; add one by Problem::domain()");
   for (const Problem::Term& term : problem.terms()) {
-    auto& selected = selected_.emplace_back(mesh.select(term.on, mesh.dimension() - (term.on_facets ? 1 : 0)));
-    if (!term.on_facets) continue;
-    const std::vector<bool> beside = mesh.select(term.options.beside, mesh.dimension());
-    bool inside = false;
-    for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet) {
-      if (!selected[facet]) continue;
-      inside |= !mesh.is_boundary_facet(facet);
-      selected[facet] = beside[mesh.entity_of(mesh.entity_cells(facet)[0])];
-    }
-    if (any(mesh.comm(), inside))
-      throw InputError(
-          fmt::format("a boundary condition is on '{}', which has facets inside the mesh; cut the mesh open there, or "
-                      "select only its boundary",
-                      fmt::join(term.on.groups, "', '")));
+    selected_.push_back(mesh.select(term.on, mesh.dimension() - (term.on_facets ? 1 : 0)));
+    beside_.push_back(term.on_facets ? mesh.select(term.options.beside, mesh.dimension()) : selected_.back());
   }
 }
 
 bool CellTerms::choose(const CellValues& values, int entity) {
-  const Index index = values.space().mesh().cell_entities(values.cell())[entity];
+  const Mesh& mesh = values.space().mesh();
+  const auto entities = mesh.cell_entities(values.cell());
+  is_shared_ = entity != values.reference().interior() && !mesh.is_boundary_facet(entities[entity]);
   chosen_.clear();
   for (int t = 0; t < std::ssize(selected_); ++t)
-    if (selected_[t][index]) chosen_.push_back(t);
+    if (selected_[t][entities[entity]] && beside_[t][entities.back()]) chosen_.push_back(t);
   return !chosen_.empty();
 }
 
@@ -75,6 +69,7 @@ const Dense& CellTerms::terms(const Dense& state) {
     problem_.terms()[t].integrand->terms(sites_, data_[t], state, first ? terms_ : part_);
     if (!first) std::ranges::transform(terms_.entries(), part_.entries(), terms_.entries().begin(), std::plus());
   }
+  if (is_shared_) halve(terms_);
   return terms_;
 }
 
@@ -90,6 +85,7 @@ const Dense& CellTerms::tangent(const Dense& state) {
   }
   const auto entries = tangent_.entries();
   if (std::equal(entries.begin() + size, entries.end(), entries.begin())) tangent_.resize(size, 1);
+  if (is_shared_) halve(tangent_);
   return tangent_;
 }
 

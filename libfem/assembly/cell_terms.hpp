@@ -7,7 +7,8 @@
 
 namespace lobatto::detail {
 
-/// A problem's terms on one patch at a time: the inside of a cell, or one of its boundary facets.
+/// A problem's terms on one patch at a time: the inside of a cell, or one of its facets. A term on a facet inside
+/// the mesh is shared: each of the two cells takes half of it, with its own normal.
 class CellTerms {
  public:
   /// Collective.
@@ -32,7 +33,9 @@ class CellTerms {
 
   Problem problem_;
   std::vector<std::vector<bool>> selected_;  ///< By term and entity.
+  std::vector<std::vector<bool>> beside_;    ///< The cells on which each term acts, likewise.
   std::vector<int> chosen_;
+  bool is_shared_ = false;
   std::vector<Dense> data_;  ///< By term.
   Sites sites_;
   Dense terms_, tangent_, part_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
 #include <lobatto/parallel/halo.hpp>
@@ -17,20 +18,21 @@ namespace {
 constexpr double parallel_within = 1e-6;
 
 /// Calls visit(cell, facet, entity), with the cell's numbers, for each owned entity in the closure of each selected
-/// facet. The order does not depend on the partition.
+/// one. If that is no facet, `facet` is -1. The order does not depend on the partition.
 template <class Visit>
-void for_each_in_closure(const Mesh& mesh, const Selection& selection, Visit visit) {
-  const std::vector<bool> selected = mesh.select(selection, mesh.dimension() - 1);
+void for_each_in_closure(const Mesh& mesh, const std::vector<bool>& selected, Visit visit) {
   collectively(mesh.comm(), [&] {
-    std::vector<std::tuple<GlobalId, int, Index>> facets;
-    for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet)
-      if (selected[facet])
-        for (const Index cell : mesh.entity_cells(facet))
-          facets.emplace_back(mesh.cell_id(cell), local_entity(mesh, cell, facet), cell);
-    std::sort(facets.begin(), facets.end());
-    for (const auto& [id, facet, cell] : facets)
-      for (const int entity : reference_cell(mesh.cell_shape(cell)).entities[facet].closure)
-        if (mesh.owns(mesh.cell_entities(cell)[entity])) visit(cell, facet, entity);
+    std::vector<std::tuple<bool, GlobalId, int, Index>> places;
+    for (Index e = 0; e < mesh.first_entity(mesh.dimension()); ++e)
+      if (selected[e])
+        for (const Index cell : mesh.entity_cells(e))
+          if (std::ranges::count(mesh.cell_entities(cell), e) > 0)  // Else it is a side node.
+            places.emplace_back(e >= mesh.first_entity(mesh.dimension() - 1), mesh.cell_id(cell),
+                                local_entity(mesh, cell, e), cell);
+    std::sort(places.begin(), places.end());
+    for (const auto& [is_facet, id, place, cell] : places)
+      for (const int entity : reference_cell(mesh.cell_shape(cell)).entities[place].closure)
+        if (mesh.owns(mesh.cell_entities(cell)[entity])) visit(cell, is_facet ? place : -1, entity);
   });
 }
 
@@ -55,14 +57,14 @@ Point beyond(const Matrix3& frame, const std::array<bool, 3>& taken, Point direc
 
 }  // namespace
 
-Constraints::Constraints(const Problem& problem, const Space& space)
+Constraints::Constraints(const Problem& problem, const Space& space, Scope scope)
     : values_(space, problem.components()), fixed_(values_.coefficients().size()) {
-  prescribe(problem);
+  prescribe(problem, scope);
   if (!problem.symmetries().empty()) add_symmetries(problem);
   space.halo(problem.components()).update(std::span(fixed_));
 }
 
-void Constraints::prescribe(const Problem& problem) {
+void Constraints::prescribe(const Problem& problem, Scope scope) {
   const Space& space = values_.space();
   const Mesh& mesh = space.mesh();
   const int m = problem.components();
@@ -76,7 +78,9 @@ void Constraints::prescribe(const Problem& problem) {
   bool homogeneous = true;
   for (const Problem::Prescription& prescription : problem.prescriptions()) {
     homogeneous &= prescription.value.constant() == 0.0;
-    for_each_in_closure(mesh, prescription.on, [&](Index cell, int facet, int entity) {
+    std::vector<bool> selected = select_below(mesh, prescription.on);
+    if (scope == Scope::facets) std::fill_n(selected.begin(), mesh.first_entity(mesh.dimension() - 1), false);
+    for_each_in_closure(mesh, selected, [&](Index cell, int facet, int entity) {
       sources[{mesh.cell_entities(cell)[entity], prescription.component}] = {&prescription.value, cell, facet, entity};
     });
   }
@@ -110,7 +114,7 @@ void Constraints::add_symmetries(const Problem& problem) {
   std::map<Index, std::vector<Point>> normals;
   CellValues values(space);
   for (const Selection& selection : problem.symmetries())
-    for_each_in_closure(mesh, selection, [&](Index cell, int facet, int entity) {
+    for_each_in_closure(mesh, mesh.select(selection, mesh.dimension() - 1), [&](Index cell, int facet, int entity) {
       normals[mesh.cell_entities(cell)[entity]].push_back(plane_normal(values, cell, facet));
     });
 

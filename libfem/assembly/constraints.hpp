@@ -13,8 +13,11 @@ namespace lobatto::detail {
 /// fixes a single unknown. Fields are always Cartesian.
 class Constraints {
  public:
+  /// `facets` leaves out the values on single edges and vertices.
+  enum class Scope { all, facets };
+
   /// Collective.
-  Constraints(const Problem& problem, const Space& space);
+  Constraints(const Problem& problem, const Space& space, Scope scope = Scope::all);
 
   bool is_fixed(Index unknown) const { return fixed_[unknown] != 0; }
   /// Fixes one more unknown at zero. Every rank that holds it must do so.
@@ -33,7 +36,7 @@ class Constraints {
   void from_frames(std::span<double> values) const;
 
  private:
-  void prescribe(const Problem& problem);
+  void prescribe(const Problem& problem, Scope scope);
   void add_symmetries(const Problem& problem);
   void rotate(std::span<double> values, bool back) const;
 

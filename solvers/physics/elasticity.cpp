@@ -4,10 +4,13 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/physics/concentrated_load.hpp>
 #include <lobatto/physics/hooke.hpp>
 #include <lobatto/physics/inputs.hpp>
+#include <lobatto/space/cell_values.hpp>
 
 namespace lobatto {
 
@@ -18,13 +21,15 @@ namespace {
 using Material = Elasticity::Material;
 constexpr std::string_view axis_names = "xyz";
 
-void require_positive_radius(const Mesh& mesh) {
+/// The energy is finite only if u_r vanishes on the axis. A quadrature rule cannot see that, so it is prescribed.
+void hold_axis(Problem& problem, const Mesh& mesh) {
   double least = 0;
   for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex) least = std::min(least, mesh.position(vertex)[0]);
   least = min(mesh.comm(), least);
-  if (least < -1e-10 * mesh.diameter())
+  if (least < -std::max(axis_offset(mesh), 1e-10 * mesh.diameter()))
     throw InputError(fmt::format(
         "the mesh reaches x = {:g}, but in the axisymmetric model x is the radius; mesh the half with x >= 0", least));
+  if (highest_dimension(mesh, select_below(mesh, on_axis)) >= 0) problem.prescribe(on_axis, 0.0, 0);
 }
 
 std::vector<Problem::Motion> rigid_motions(const Hooke& law) {
@@ -133,6 +138,9 @@ void add_faces(Problem& problem, const Elasticity& body, const Elasticity::Bound
     set_exact_traction<N>(options.coefficients, exact_stress<N>(body, law, *zone.material, "traction"), body.exact);
   const std::span<const Coefficient> c = options.coefficients;
   if (are_zero(c.subspan(normal_spring))) return;
+  if (!are_zero(c.subspan(pressure, 1))) require_boundary(mesh, boundary.on, c[pressure].name());
+  if (boundary.exact_traction) require_boundary(mesh, boundary.on, "the exact traction");
+  require_boundary(mesh, boundary.on, c);
   options.beside = zone.cells;
   options.constant_tangent =
       are_zero(c.subspan(normal_spring, 1)) &&
@@ -160,11 +168,43 @@ void add_supports(Problem& problem, const Elasticity::Boundary& boundary) {
   if (boundary.symmetry) problem.prescribe_symmetry(boundary.on);
 }
 
+/// Of the facets, with the model's thickness or circumference.
+double area(const Elasticity& body, const Problem& problem, const Mesh& mesh, const Selection& facets) {
+  constexpr int degree = 20;  // The facets may be curved.
+  const std::vector<bool> selected = mesh.select(facets, mesh.dimension() - 1);
+  ElasticCells cells(body, problem, mesh);
+  CellValues values(Space(mesh, 1));
+  double total = 0;
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+      for (int facet = reference.first_facet(); facet < reference.interior(); ++facet) {
+        const Index entity = mesh.cell_entities(cell)[facet];
+        if (!selected[entity]) continue;
+        values.enter(cell);
+        values.place(facet, degree);
+        const Hooke& law = cells.read(values.sites());
+        for (int q = 0; q < values.point_count(); ++q)
+          total += (mesh.is_boundary_facet(entity) ? 1 : 0.5) * values.weights()[q] *
+                   law.weight(cells.at(q).coefficient(Hooke::thickness), cells.at(q)[0]);
+      }
+    }
+  });
+  return sum(mesh.comm(), total);
+}
+
+std::vector<Coefficient> spread(const std::vector<double>& force, double measure, int dimension) {
+  if (!(measure > 0)) throw InputError("force is on facets that have no area, such as the axis; put it on a point");
+  std::vector<Coefficient> density;
+  for (const double component : force) density.emplace_back(component / measure);
+  return by_axis(density, "force", dimension);
+}
+
 template <int N>
 Problem elastic_problem(const Elasticity& body, const Mesh& mesh) {
   const Hooke law(body.model, body.material, mesh);
-  if (law.is_axisymmetric()) require_positive_radius(mesh);
   Problem problem(N);
+  if (law.is_axisymmetric()) hold_axis(problem, mesh);
   problem.set_motions(rigid_motions(law));
   for (const auto& zone : zones(body)) add_cells<N>(problem, body, zone, mesh);
 
@@ -172,12 +212,22 @@ Problem elastic_problem(const Elasticity& body, const Mesh& mesh) {
   const bool one_thickness = std::ranges::all_of(body.regions, [&](const Elasticity::Region& region) {
     return thickness && region.material.thickness.constant() == thickness;
   });
-  for (const Elasticity::Boundary& boundary : body.boundaries) {
-    add_supports(problem, boundary);
+  const auto add_loads = [&](const Elasticity::Boundary& boundary) {
     if (one_thickness && !boundary.exact_traction)
       add_faces<N>(problem, body, boundary, {Selection(), &body.material}, mesh);
     else
       for (const auto& zone : zones(body)) add_faces<N>(problem, body, boundary, zone, mesh);
+  };
+  for (const Elasticity::Boundary& boundary : body.boundaries) {
+    add_supports(problem, boundary);
+    add_loads(boundary);
+    if (boundary.force.empty()) continue;
+    const int loaded = loaded_dimension(mesh, boundary.on, "force");
+    if (loaded < N - 1)
+      problem.add_load(ConcentratedLoad{boundary.on, loaded,
+                                        spread(boundary.force, concentrated_measure(mesh, boundary.on, loaded), N)});
+    else
+      add_loads({.on = boundary.on, .traction = spread(boundary.force, area(body, problem, mesh, boundary.on), N)});
   }
   return problem;
 }

@@ -37,6 +37,7 @@ struct Elasticity {
     Material material;
   };
   /// In the components that are not prescribed, sigma n + spring u + normal_spring (u . n) n = traction - pressure n.
+  /// Values and forces may also be on points and edges. On facets inside the mesh, sigma n is summed over both sides.
   struct Boundary {
     Selection on;
     std::array<std::optional<Coefficient>, 3> value;  ///< By component.
@@ -46,6 +47,8 @@ struct Elasticity {
     Coefficient pressure;
     std::vector<Coefficient> spring;  ///< Stiffness per area. Empty, one for all axes, or one for each.
     Coefficient normal_spring;
+    /// A total, spread evenly over facets or along edges, or shared among points. Empty, or an entry for each axis.
+    std::vector<double> force;
   };
 
   Model model = Model::solid;

@@ -48,11 +48,12 @@ double Functional::operator()(const Problem& problem, const Field& u, std::vecto
 }
 
 Problem::Load Functional::derivative(const Problem& problem, const Field& u) const {
-  return [functional = *this, problem, u](const Space& space, std::span<double> load) {
-    std::vector<double> slopes(load.size());
-    functional(problem, space == u.space() ? u : interpolate(space, u), &slopes);
-    std::ranges::transform(load, slopes, load.begin(), std::plus());
-  };
+  return
+      [functional = tangent_ ? tangent_(problem, u) : *this, problem, u](const Space& space, std::span<double> load) {
+        std::vector<double> slopes(load.size());
+        functional(problem, space == u.space() ? u : interpolate(space, u), &slopes);
+        std::ranges::transform(load, slopes, load.begin(), std::plus());
+      };
 }
 
 Functional detail::point_functional(const Point& x, int components, Density density) {

@@ -14,14 +14,19 @@ class Functional {
   /// the space of u, to entry [mode * components + component]. Called collectively.
   using Evaluate = std::function<double(const Problem&, const Field& u, std::vector<double>* slopes)>;
   explicit Functional(Evaluate evaluate) : evaluate_(std::move(evaluate)) {}
+  /// For an output, such as a maximum, whose derivative at u is that of a simpler one: `tangent` gives that, for the
+  /// fields on the mesh of u. Called collectively.
+  using Tangent = std::function<Functional(const Problem&, const Field& u)>;
+  Functional(Evaluate evaluate, Tangent tangent) : evaluate_(std::move(evaluate)), tangent_(std::move(tangent)) {}
 
   /// Collective.
   double operator()(const Problem& problem, const Field& u, std::vector<double>* slopes = nullptr) const;
-  /// J'(u), as a load on any space of the mesh of u.
+  /// J'(u), as a load on any space of the mesh of u. Collective.
   Problem::Load derivative(const Problem& problem, const Field& u) const;
 
  private:
   Evaluate evaluate_;
+  Tangent tangent_;
 };
 
 namespace detail {
@@ -96,10 +101,11 @@ Functional facet_integral(const Selection& facets, int component = 0);
 
 /// The integral over boundary facets of flux . n, with the flux of the problem's weak form. It is taken from the
 /// residual where u is prescribed and from the boundary terms elsewhere, so the fluxes balance the sources exactly.
+/// On free facets inside the mesh, n points along the first axis that all of them face.
 Functional boundary_flux(const Selection& facets, int component = 0);
 
-/// The force of the supports on these facets: boundary_flux() without the loads that are applied to them. Prescribed
-/// values, planes of symmetry and springs are supports.
+/// The force of the supports on these facets, edges or points: boundary_flux() without the loads that are applied to
+/// them. Prescribed values, planes of symmetry and springs are supports.
 Functional reaction(const Selection& facets, int component = 0);
 
 }  // namespace lobatto

@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/inputs.hpp>
 
 namespace lobatto::detail {
@@ -18,6 +20,14 @@ void require_admissible(Matrix<double, 6, 6> stiffness, const Point& x) {
       throw InputError(fmt::format("the stiffness matrix at {} is not positive definite", to_string(x)));
     for (int i = k + 1; i < 6; ++i) stiffness[i] -= stiffness[i][k] / stiffness[k][k] * stiffness[k];
   }
+}
+
+double axis_offset(const Mesh& mesh) {
+  const std::vector<bool> axis = closure_of(mesh, select_below(mesh, on_axis));
+  double offset = 0;
+  for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex)
+    if (axis[vertex]) offset = std::max(offset, std::abs(mesh.position(vertex)[0]));
+  return max(mesh.comm(), offset);
 }
 
 Hooke::Hooke(Elasticity::Model model, const Elasticity::Material& material, const Mesh& mesh)
@@ -58,9 +68,13 @@ std::vector<Coefficient> Hooke::coefficients(const Elasticity::Material& materia
 
 ElasticCells::ElasticCells(const Elasticity& body, const Problem& problem, const Mesh& mesh)
     : zone_of_(mesh.cell_count()) {
+  // At the radius r, u_r / r is wrong by offset / r, and du_r / dr differs from it by r / diameter at most.
+  const double axis =
+      body.model == Elasticity::Model::axisymmetric ? std::sqrt(axis_offset(mesh) * mesh.diameter()) : 0;
   for (const auto& zone : zones(body)) {
     const auto z = static_cast<int>(laws_.size());
-    const Hooke& law = laws_.emplace_back(body.model, *zone.material, mesh);
+    Hooke& law = laws_.emplace_back(body.model, *zone.material, mesh);
+    law.axis = std::max(law.axis, axis);
     if (z >= std::ssize(problem.terms()) ||
         problem.terms()[z].options.coefficients.size() != law.coefficients(*zone.material).size())
       throw InputError("a stress is asked of a problem that make_problem() did not make from the same body");

@@ -12,6 +12,9 @@ constexpr int voigt(int i, int j) { return i == j ? i : 6 - i - j; }
 /// Throws unless a stiffness matrix is symmetric and positive definite.
 void require_admissible(Matrix<double, 6, 6> stiffness, const Point& x);
 
+/// The greatest distance from x = 0 of a vertex that counts as on the axis. Collective.
+double axis_offset(const Mesh& mesh);
+
 /// The stress of one material in one model. It reads the material from a function c(i) that gives coefficient i of
 /// coefficients(), as numbers at a point or as formulas.
 ///
@@ -49,10 +52,7 @@ struct Hooke {
   /// In Voigt's order. `x` is for messages.
   template <class C, class T, int N>
   Vector<T, 6> stress(C c, const Point& x, const Matrix<T, N, 3>& grad_u, const T& hoop) const {
-    Vector<T, 6> strain;
-    if constexpr (N == 2) strain[2] = hoop;
-    for (int i = 0; i < N; ++i)
-      for (int j = 0; j <= i; ++j) strain[voigt(i, j)] = i == j ? grad_u[i][i] : grad_u[i][j] + grad_u[j][i];
+    Vector<T, 6> strain = engineering_strain(grad_u, hoop);
     const int normal_strains = is_plane_stress() ? 2 : 3;
     for (int i = 0; i < normal_strains; ++i) strain[i] = strain[i] - c(expansion) * c(temperature);
     if (stiffness_size > 0) return stiffness(c, x) * strain;
@@ -71,9 +71,44 @@ struct Hooke {
     return stress([&](int i) { return x.coefficient(i); }, x, grad_u, hoop_strain(u[0], grad_u[0][0], x[0]));
   }
 
-  /// The anisotropic matrix. In plane stress the strains that leave the plane are eliminated.
+  /// The whole strain there, the thermal part included, as the entries of a tensor in Voigt's order.
+  template <class T, int N>
+  Vector<T, 6> strain(const At& x, const Vector<T, N>& u, const Matrix<T, N, 3>& grad_u) const {
+    Vector<T, 6> result = engineering_strain(grad_u, hoop_strain(u[0], grad_u[0][0], x[0]));
+    if (is_plane_stress()) {
+      const auto c = [&](int i) { return x.coefficient(i); };
+      const double thermal = c(expansion) * c(temperature);
+      Vector<T, 6> elastic = result;
+      for (int i = 0; i < 2; ++i) elastic[i] = elastic[i] - thermal;
+      if (stiffness_size == 0) {
+        result[2] = -c(moduli + 1) / (1 - c(moduli + 1)) * (elastic[0] + elastic[1]);
+      } else {
+        Matrix<double, 6, 6> matrix = whole_stiffness(c, x);
+        for (int k = 2; k < 5; ++k) {
+          const Vector<double, 6> pivot_row = matrix[k] / matrix[k][k];
+          for (auto& row : matrix.entries) row -= row[k] * pivot_row;
+          matrix[k] = pivot_row;
+        }
+        for (int k = 2; k < 5; ++k) result[k] = -dot(matrix[k], elastic);
+      }
+      result[2] = result[2] + thermal;
+    }
+    for (int i = 3; i < 6; ++i) result[i] = 0.5 * result[i];
+    return result;
+  }
+
+  template <class T, int N>
+  static Vector<T, 6> engineering_strain(const Matrix<T, N, 3>& grad_u, const T& hoop) {
+    Vector<T, 6> strain;
+    if constexpr (N == 2) strain[2] = hoop;
+    for (int i = 0; i < N; ++i)
+      for (int j = 0; j <= i; ++j) strain[voigt(i, j)] = i == j ? grad_u[i][i] : grad_u[i][j] + grad_u[j][i];
+    return strain;
+  }
+
+  /// The anisotropic matrix as given.
   template <class C>
-  auto stiffness(C c, [[maybe_unused]] const Point& x) const {
+  auto whole_stiffness(C c, [[maybe_unused]] const Point& x) const {
     using R = decltype(c(0));
     Matrix<R, 6, 6> matrix;
     for (int k = 2; k < 5; ++k) matrix[k][k] = 1.0;
@@ -81,8 +116,15 @@ struct Hooke {
     for (int i = 0; i < stiffness_size; ++i)
       for (int j = 0; j < stiffness_size; ++j) matrix[place(i)][place(j)] = c(moduli + i * stiffness_size + j);
     if constexpr (std::is_same_v<R, double>) require_admissible(matrix, x);
+    return matrix;
+  }
+
+  /// The same, but in plane stress the strains that leave the plane are eliminated.
+  template <class C>
+  auto stiffness(C c, const Point& x) const {
+    auto matrix = whole_stiffness(c, x);
     for (int k = 2; is_plane_stress() && k < 5; ++k) {
-      const Vector<R, 6> pivot_row = matrix[k] / matrix[k][k];
+      const auto pivot_row = matrix[k] / matrix[k][k];
       for (auto& row : matrix.entries) row -= row[k] * pivot_row;
     }
     return matrix;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
@@ -44,6 +45,20 @@ Formula formula_of(const Coefficient& coefficient) {
     throw InputError(fmt::format("{} must be a number or a formula, for loads to be derived from the exact solution",
                                  coefficient.name()));
   return *coefficient.formula();
+}
+
+void require_boundary(const Mesh& mesh, const Selection& facets, const std::string& key) {
+  if (has_interior_facets(mesh, mesh.select(facets, mesh.dimension() - 1)))
+    throw InputError(
+        fmt::format("{} needs the outward normal, but '{}' has facets inside the mesh; state the load without the "
+                    "normal, cut the mesh open there, or select only its boundary",
+                    key, fmt::join(facets.groups, "', '")));
+}
+
+void require_boundary(const Mesh& mesh, const Selection& facets, std::span<const Coefficient> coefficients) {
+  for (const Coefficient& coefficient : coefficients)
+    if (coefficient.formula() && coefficient.formula()->uses_normal())
+      require_boundary(mesh, facets, coefficient.name());
 }
 
 void exclude(Selection& cells, const Selection& later) {

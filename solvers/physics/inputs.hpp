@@ -24,6 +24,11 @@ bool are_zero(std::span<const Coefficient> coefficients);
 /// The coefficient as a formula, from which data that is "exact" can be derived.
 Formula formula_of(const Coefficient& coefficient);
 
+/// Refuses a load that needs an outward normal on facets inside the mesh. Collective.
+void require_boundary(const Mesh& mesh, const Selection& facets, const std::string& key);
+/// The same for each of the coefficients that reads the normal.
+void require_boundary(const Mesh& mesh, const Selection& facets, std::span<const Coefficient> coefficients);
+
 /// A material with the cells that have it.
 template <class Material>
 struct Zone {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/physics/concentrated_load.hpp>
 #include <lobatto/physics/inputs.hpp>
 
 namespace lobatto {
@@ -102,11 +103,21 @@ void add_flux(Problem& problem, const Selection& facets, const Selection& cells,
       options);
 }
 
-void add_boundary(Problem& problem, const ScalarEquation& equation, const ScalarEquation::Boundary& boundary, int d) {
+void add_boundary(Problem& problem, const ScalarEquation& equation, const ScalarEquation::Boundary& boundary,
+                  const Mesh& mesh) {
+  const int d = mesh.dimension();
   const Coefficient robin = not_negative(boundary.robin, "robin");
   if (boundary.value) return problem.prescribe(boundary.on, keyed(*boundary.value, "value"));
-  if (!boundary.exact_flux) return add_flux(problem, boundary.on, {}, robin, keyed(boundary.flux, "flux"));
+  if (!boundary.exact_flux) {
+    const Coefficient flux = keyed(boundary.flux, "flux");
+    if (robin.constant() == 0.0 && flux.constant() != 0.0)
+      if (const int loaded = loaded_dimension(mesh, boundary.on, flux.name()); loaded < d - 1)
+        return problem.add_load(ConcentratedLoad{boundary.on, loaded, {flux}});
+    require_boundary(mesh, boundary.on, std::array{robin, flux});
+    return add_flux(problem, boundary.on, {}, robin, flux);
+  }
 
+  require_boundary(mesh, boundary.on, "the exact flux");
   const Formula& u = exact_solution(equation, "flux");
   for (const auto& zone : zones(equation)) {
     Formula flux = formula_of(robin) * u;
@@ -120,7 +131,7 @@ void add_boundary(Problem& problem, const ScalarEquation& equation, const Scalar
 Problem make_problem(const ScalarEquation& equation, const Mesh& mesh) {
   Problem problem;
   for (const auto& zone : zones(equation)) add_cells(problem, equation, zone, mesh.dimension());
-  for (const auto& boundary : equation.boundaries) add_boundary(problem, equation, boundary, mesh.dimension());
+  for (const auto& boundary : equation.boundaries) add_boundary(problem, equation, boundary, mesh);
   return problem;
 }
 

@@ -20,7 +20,8 @@ struct ScalarEquation {
     Selection on;
     Material material;
   };
-  /// u = value if that is given, and otherwise diffusion du/dn + robin u = flux.
+  /// u = value if that is given, and otherwise diffusion du/dn + robin u = flux. On facets inside the mesh, diffusion
+  /// du/dn is summed over both sides. On points and edges a flux is a source: at each point, or per length.
   struct Boundary {
     Selection on;
     std::optional<Coefficient> value;
