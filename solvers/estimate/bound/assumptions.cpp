@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/halo.hpp>
@@ -16,12 +17,16 @@ bool all_zero(std::span<const double> values) {
   return std::ranges::all_of(values, [](double value) { return value == 0; });
 }
 
-void check_statement(const Problem& problem) {
+void check_statement(const Problem& problem, const Mesh& mesh) {
   if (problem.components() != 1)
     refuse_bound("the scalar equation", fmt::format("the problem has {} components", problem.components()));
   if (!problem.is_linear()) refuse_bound("a linear equation", "a term is not declared linear");
   if (!problem.loads().empty())
     refuse_bound("loads that are integrals", "the problem has another, such as a point load");
+  if (has_concentrated_supports(problem, mesh)) refuse_bound("values on facets", "one is on a point or an edge");
+  for (const Problem::Term& term : problem.terms())
+    if (term.on_facets && has_interior_facets(mesh, mesh.select(term.on, mesh.dimension() - 1)))
+      refuse_bound("fluxes on the boundary", "one is on facets inside the mesh");
   for (const Problem::Prescription& prescription : problem.prescriptions())
     if (prescription.value.formula() && prescription.value.formula()->uses_normal())
       refuse_bound("continuous prescribed values", prescription.value.name() + " depends on the normal");
@@ -173,7 +178,7 @@ void refuse_bound(const std::string& assumption, const std::string& finding) {
 
 Certifiable certifiable(const Problem& problem, const Space& space) {
   const Mesh& mesh = space.mesh();
-  check_statement(problem);
+  check_statement(problem, mesh);
   Probe probe(problem, space);
   Certifiable result;
   collectively(mesh.comm(), [&] {
