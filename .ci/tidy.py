@@ -18,6 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+FROZEN = ROOT / "test/release"
 FINDING = re.compile(r"^(.+?):\d+:\d+: (?:fatal )?error: .*$", re.MULTILINE)
 DOES_NOT_COMPILE = "[clang-diagnostic-error]"
 
@@ -31,7 +32,7 @@ def units(build: Path) -> list[tuple[list[str], list[str]]]:
         if "-Winvalid-pch" in words:  # It precedes "-include HEADER", which only the compiler can read.
             start = words.index("-Winvalid-pch")
             del words[start : start + 3]
-        if file not in seen and not Path(file).is_relative_to(build):
+        if file not in seen and not any(map(Path(file).is_relative_to, [build, FROZEN])):
             files[Path(file).parent, tuple(words[1 : words.index("-o")])].append(file)
             seen.add(file)
     return [(group, list(flags)) for (_, flags), group in files.items()]
