@@ -5,7 +5,7 @@ enable_language(C) # CMake finds MPI and HDF5 through their C compilers.
 find_dependency(PkgConfig)
 find_dependency(MPI COMPONENTS C)
 find_dependency(LAPACK)
-find_dependency(Boost)
+find_dependency(Boost CONFIG)
 find_dependency(fmt)
 find_dependency(ZLIB)
 include("${CMAKE_CURRENT_LIST_DIR}/find-hdf5.cmake")

@@ -2,14 +2,16 @@
 # What build, run and test share.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-build=$root/build
+build=$(realpath -m "${LOBATTO_BUILD:-$root/build}")
 
 build_packages=(g++ cmake ninja-build pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
   libopenblas-dev libboost-dev libboost-program-options-dev libtomlplusplus-dev libfmt-dev nlohmann-json3-dev
   libhdf5-openmpi-dev zlib1g-dev)
 
-# Installs those of the Debian packages that are missing. On other systems, CMake reports what it cannot find.
+# Installs those of the Debian packages that are missing. On other systems, and under scripts/conda, CMake reports what
+# it cannot find.
 install_packages() {
+  [[ ${CONDA_PREFIX:-none} != "${LOBATTO_ENVIRONMENT:-}" ]] || return 0
   command -v dpkg-query >/dev/null && command -v apt-get >/dev/null || return 0
   local package missing=() as_root=()
   for package in "$@"; do

@@ -1,0 +1,28 @@
+# All that Lobatto needs, for systems other than Debian and for users without root. scripts/conda makes and uses it.
+name: lobatto
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  # Building
+  - c-compiler
+  - cxx-compiler
+  - cmake>=3.22
+  - ninja
+  - pkg-config
+  # Solving
+  - mpich
+  - petsc=*=real*
+  - slepc=*=real*
+  # Input and output
+  - hdf5=*=mpi_mpich*
+  - fmt
+  - gmsh
+  - occt=*=novtk*  # For Gmsh. The build with VTK would hold HDF5, Boost and PETSc back.
+  - libboost-devel
+  - nlohmann_json
+  - tomlplusplus
+  - zlib
+  # The tests
+  - gtest
+  - python>=3.11
