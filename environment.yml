@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   # Building
+  - binutils
   - c-compiler
   - cxx-compiler
   - cmake>=3.22
