@@ -12,6 +12,7 @@ dependencies:
   - ninja
   - pkg-config
   # Solving
+  - libblas=*=*openblas
   - mpich
   - petsc=*=real*
   - slepc=*=real*
