@@ -2,12 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
-#include <lobatto/core/blas.hpp>
 #include <lobatto/io/vtk_xml.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
+#include "report/figures.hpp"
+#include "report/numbers.hpp"
 #include "report/picture.hpp"
 #include "report/plot.hpp"
 #include "support/files.hpp"
@@ -20,12 +22,6 @@ using detail::escape_markup;
 constexpr const char* style =
 #include "report.css.inc"
     ;
-
-std::string figure(std::string_view caption, const std::string& content) {
-  return content.empty()
-             ? ""
-             : fmt::format("<figure><figcaption>{}</figcaption>\n{}</figure>\n", escape_markup(caption), content);
-}
 
 std::string html(const Table& table) {
   if (table.rows.empty()) return "";
@@ -47,53 +43,60 @@ std::string convergence_figure(const Case& model, const Record& record) {
                 to_svg({{estimate, energy, bound, l2}, estimate, bound, tolerance}));
 }
 
-std::string convergence_figure(const Study& study) {
+Plot study_plot(const Study& study, const std::function<double(const Study::Sample&)>& value) {
   Plot plot;
   for (const Study::Sequence& sequence : study.sequences) {
     plot.curves.push_back({sequence.name, {}, sequence.kind == Study::Sequence::Kind::uniform_p});
     for (const Study::Sample& sample : sequence.samples)
-      plot.curves.back().points.emplace_back(sample.step.dofs, sample.error());
+      plot.curves.back().points.emplace_back(sample.step.dofs, value(sample));
   }
+  return plot;
+}
+
+std::string convergence_figure(const Study& study) {
+  const Plot plot = study_plot(study, &Study::Sample::error);
   const bool exact = study.sequences[0].samples[0].step.error.has_value();
   return figure(exact ? "Relative error in energy" : "Estimated relative error in energy", to_svg(plot));
 }
 
-/// The value of a scalar field, and the length of a vector.
-VtkOptions::PointData size_of(const Field& field, const std::string& name) {
-  return {name, 1, [n = field.components()](const Sites& sites, const FieldSamples& u, std::span<double> values) {
-            for (int q = 0; q < sites.size(); ++q) {
-              const std::span<const double> value(&u.values[q * n], n);
-              values[q] = n == 1 ? value[0] : std::sqrt(detail::dot_product(value, value));
-            }
-          }};
+/// A plot of each output against the unknowns, once there are two steps.
+std::string output_figures(const Record& record) {
+  if (record.outputs.size() < 2) return "";
+  std::string figures;
+  for (const auto& output : record.outputs.back()) {
+    std::string caption = output.first;
+    Plot plot{.curves = {Curve{}}, .logarithmic = false};
+    for (std::size_t i = 0; i < std::min(record.outputs.size(), record.steps.size()); ++i)
+      for (const auto& [name, value] : record.outputs[i])
+        if (name == output.first) plot.curves[0].points.emplace_back(record.steps[i].dofs, value);
+    const auto finding = std::ranges::find(record.findings, output.first, &Finding::name);
+    if (finding != record.findings.end() && finding->verdict) {
+      caption += fmt::format(" ({})", to_string(*finding->verdict));
+      if (finding->verdict != Verdict::singular) plot.last_error = finding->error;
+    }
+    figures += figure(caption, to_svg(plot));
+  }
+  return figures;
 }
 
-/// Only rank 0 gets the text. Collective.
-std::string field_figures(const Case& model, const Result& result, const Modes& modes) {
-  constexpr std::size_t most_modes = 6;
-  const Mesh& mesh = result.solution.mesh();
+std::string output_figures(const Study& study) {
   std::string figures;
-  const auto draw = [&](const Field& field, const VtkOptions::PointData& quantity, bool from_behind,
-                        bool with_degrees) {
-    const Raster raster = rasterize(field, quantity, from_behind);
-    if (raster.pixels.empty()) return;
-    const std::string side = from_behind ? ", from behind" : "";
-    const Step& step = result.steps.back();
-    if (with_degrees) figures += figure("Degree" + side, degree_picture(raster, step.degree_min, step.degree_max));
-    const bool stress = quantity.name == "von_mises";
-    figures += figure((stress ? "Von Mises stress" : quantity.name) + side, value_picture(raster, stress));
-  };
-  for (std::size_t k = 0; k < std::min(modes.fields.size(), most_modes); ++k)
-    draw(modes.fields[k], size_of(modes.fields[k], fmt::format("Mode {}", k + 1)), false, k == 0);
-  if (!modes.fields.empty()) return figures;
-
-  const auto* body = std::get_if<Elasticity>(&model.physics);
-  const VtkOptions::PointData shown =
-      body != nullptr ? stress_data(*body, result.problem, mesh).back() : size_of(result.solution, "Solution");
-  draw(result.solution, shown, false, true);
-  if (body != nullptr) draw(result.solution, size_of(result.solution, "Displacement"), false, false);
-  if (mesh.dimension() == 3) draw(result.solution, shown, true, true);
+  for (std::size_t k = 0; k < study.outputs.size(); ++k) {
+    Plot plot = study_plot(study, [k](const Study::Sample& sample) { return sample.outputs[k]; });
+    plot.logarithmic = false;
+    figures += figure(study.outputs[k], to_svg(plot));
+  }
   return figures;
+}
+
+Table singularities_table(const Record& record, const Mesh& mesh) {
+  Table table{"singularities",
+              "Singular places, at the distance r from which u varies as a power of r",
+              {{"number", Table::Notation::count}, {"cause"}, {"near"}, {"power", Table::Notation::ratio}}};
+  for (const detail::SingularPlace& place : record.singularities)
+    table.rows.push_back(
+        {table.rows.size() + 1.0, std::string(place.name()), place_text(place.at, mesh), place.exponent});
+  return table;
 }
 
 std::string summary(const Case& model, const Record& record, const Step& step) {
@@ -128,7 +131,7 @@ Table settings_table(const Case& model) {
 void write_report(const CommandLine& line, const Case& model, const Record& record, const Result& result,
                   const Modes& modes, const Study* study) {
   if (!model.writes("report")) return;
-  const std::string fields = field_figures(model, result, modes);
+  const std::string fields = field_figures(model, record, result, modes);
   on_first_rank(MPI_COMM_WORLD, [&] {
     std::string page = fmt::format(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" "
@@ -136,9 +139,12 @@ void write_report(const CommandLine& line, const Case& model, const Record& reco
         "<title>{0} - Lobatto</title>\n<style>\n{1}\n</style>\n<h1>{0}</h1>\n",
         escape_markup(line.file.string()), style);
     page += summary(model, record, result.steps.back());
-    page += "<div class=\"figures\">\n" +
-            (study != nullptr ? convergence_figure(*study) : convergence_figure(model, record)) + fields + "</div>\n";
-    if (study == nullptr) page += html(output_table(record)) + html(history_table(record, false));
+    if (study == nullptr) page += html(output_table(record));
+    page += "<div class=\"figures\">\n" + fields;
+    page += study != nullptr ? convergence_figure(*study) + output_figures(*study)
+                             : convergence_figure(model, record) + output_figures(record);
+    page += "</div>\n" + html(singularities_table(record, result.solution.mesh()));
+    if (study == nullptr) page += html(history_table(record, false));
     for (auto table = record.tables.rbegin(); table != record.tables.rend(); ++table) page += html(*table);
     page += html(timing_table(record)) + html(settings_table(model));
     write_text(line.output / "report.html", page + "</html>\n");

@@ -54,8 +54,8 @@ class Report(CommandTest):
         shown = self.inspect()
         self.assertEqual((shown["names"], shown["bold"], shown["bracket"]), ([NAME], 0, 1))
         self.assertEqual(shown["tables"], ["outputs", "history", "timings", "settings"])
-        self.assertEqual(shown["curves"], 4 * [len(results["steps"])])
-        self.assertEqual([count > 8 for count in shown["colours"]], [True, True])
+        self.assertEqual(shown["curves"], 5 * [len(results["steps"])], "four errors and the output")
+        self.assertEqual([count > 4 for count in shown["colours"]], [True, True, True])
         with (self.output / "history.csv").open(newline="") as file:
             rows = list(csv.DictReader(file))
         self.assertEqual([int(row["dofs"]) for row in rows], [step["dofs"] for step in results["steps"]])
@@ -70,8 +70,8 @@ class Report(CommandTest):
         self.solve(ONE_SOLVE, *settings)
         alone = self.pictures()
         self.solve(ONE_SOLVE, *settings, ranks=3)
-        self.assertEqual(len(alone), 4)
-        self.assertTrue(self.pictures()[::2] == alone[::2], "the pictures of the degrees differ")
+        self.assertEqual(len(alone), 6)
+        self.assertTrue(self.pictures()[2:] == alone[2:], "the pictures of the conditions or degrees differ")
 
     def test_study(self) -> None:
         self.case.write_text(FRONT)
@@ -90,7 +90,7 @@ class Report(CommandTest):
             self.assertEqual(len((self.output / f"{table}.csv").read_text().splitlines()), len(results[table]) + 1)
         self.assertEqual((self.output / "study.tex").read_text().count(r"\begin{tabular}"), 4)
         self.assertIn("Extrapolated limits", console)
-        self.assertEqual((self.output / "report.html").read_text().count("<polyline"), 7)
+        self.assertEqual((self.output / "report.html").read_text().count("<polyline"), 14, "the error and the output")
 
 
 if __name__ == "__main__":
