@@ -87,16 +87,11 @@ class Conditions {
       : model_(model), surface_(surface), mesh_(surface.space.mesh()), labels_(mesh_.entity_count(), unconditioned) {
     scene_.label = [this](const Surface::Triangle& t) { return labels_[mesh_.cell_entities(t.cell)[t.entity]]; };
     const std::vector<const Value*> entries = model.settings->tables("boundary");
-    const std::size_t count = std::min<std::size_t>(model.conditions.size(), Scene::most_labels - unconditioned);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Condition& condition = model.conditions[i];
-      const Value& entry = *entries.at(i);
-      add_to_legend(condition, entry);
-      const std::vector<Site> sites = paint(condition);
-      if (!condition.loads || !std::holds_alternative<Elasticity>(model.physics)) continue;
-      const double spacing = mesh_.diameter() / (mesh_.dimension() == 3 ? 14 : 28);
-      const std::vector<Site> all = spread(mesh_.comm(), sites, spacing);
-      std::ranges::copy(arrows_of(entry, model.formulas, all), std::back_inserter(arrows_));
+    for (int i = 0; i < std::min<int>(std::ssize(entries), Scene::most_labels - unconditioned); ++i) {
+      std::vector<Condition> parts;
+      for (const Condition& condition : model.conditions)
+        if (condition.label == label_of(*entries[i]) && is_among(condition.on, i)) parts.push_back(condition);
+      if (!parts.empty()) add(*entries[i], parts);
     }
   }
 
@@ -120,6 +115,31 @@ class Conditions {
   }
 
  private:
+  /// One [[boundary]] entry, with a condition for each of its groups. Collective.
+  void add(const Value& entry, const std::vector<Condition>& parts) {
+    add_to_legend(parts[0], entry);
+    std::vector<Site> sites;
+    for (const Condition& part : parts) std::ranges::copy(paint(part), std::back_inserter(sites));
+    if (!parts[0].loads || !std::holds_alternative<Elasticity>(model_.physics)) return;
+    const double spacing = mesh_.diameter() / (mesh_.dimension() == 3 ? 14 : 28);
+    std::ranges::copy(arrows_of(entry, model_.formulas, spread(mesh_.comm(), sites, spacing)),
+                      std::back_inserter(arrows_));
+  }
+
+  static std::string label_of(const Value& entry) {
+    std::string label;
+    for (const Value& item : entry.items)
+      if (item.key != "on" && item.key != "where" && (item.key != "symmetry" || item.boolean()))
+        label += fmt::format("{}{} = {}", label.empty() ? "" : ", ", item.key, item.written());
+    return label;
+  }
+
+  bool is_among(const Selection& on, int boundary) const {
+    const Selection all =
+        std::visit([&](const auto& stated) { return stated.boundaries[boundary].on; }, model_.physics);
+    return std::ranges::count(all.groups, on.groups[0]) > 0;
+  }
+
   /// Supports are cool and loads are warm.
   void add_to_legend(const Condition& condition, const Value& entry) {
     static const Palette cool{{45, 110, 210}, {70, 195, 215}, {125, 95, 200}, {55, 165, 115}, {150, 185, 245}};

@@ -23,7 +23,7 @@ space = {degree = 6}
 BAR = """\
 mesh = {generate = "box", shape = "quadrilateral", divisions = [4, 2], upper = [4, 1]}
 physics = {type = "elasticity", model = "plane-stress", young = 1000, poisson = 0, density = 1}
-boundary = [{on = "xmin", value = 0}, {on = "xmax", pressure = 2}]
+boundary = [{on = "xmin", value = 0}, {on = "xmax", pressure = 2}, {on = ["ymin", "ymax"], value_y = 0}]
 space = {degree = 4}
 """
 
