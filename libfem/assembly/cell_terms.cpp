@@ -89,6 +89,21 @@ const Dense& CellTerms::tangent(const Dense& state) {
   return tangent_;
 }
 
+bool CellTerms::states_energy() const {
+  return std::ranges::all_of(chosen_, [&](int t) { return problem_.terms()[t].options.energy != nullptr; });
+}
+
+double CellTerms::stated_energy(const Sites& sites, const Dense& state, std::span<const double> weights) {
+  read(sites);
+  double energy = 0;
+  for (const int t : chosen_)
+    for (int q = 0; q < sites.size(); ++q)
+      energy +=
+          weights[q] * problem_.terms()[t].options.energy(
+                           At{sites.positions[q], {}, data_[t].entries().data() + q, data_[t].rows()}, state.column(q));
+  return energy;
+}
+
 double weighted_energy(const Dense& tangent, const Dense& jets, std::span<const double> weights) {
   const int size = jets.rows(), run = tangent.columns() > 1 ? 1 : jets.columns();  // The points that share a tangent.
   double energy = 0;

@@ -16,6 +16,8 @@ class CellTerms {
 
   /// Finds the terms on an entity of the cell that `values` has entered. False if there are none.
   bool choose(const CellValues& values, int entity);
+  /// Their places in Problem::terms().
+  const std::vector<int>& chosen() const { return chosen_; }
   /// The degree of a rule that suits the chosen terms.
   int rule_degree(const CellValues& values) const;
   /// Evaluates their coefficients.
@@ -27,6 +29,10 @@ class CellTerms {
   const Dense& terms(const Dense& state);
   /// The sum of their tangents, laid out as in Integrand. It has one column if it is the same at all points.
   const Dense& tangent(const Dense& state);
+
+  /// Whether they have a TermOptions::energy, and its integral. That reads the coefficients anew.
+  bool states_energy() const;
+  double stated_energy(const Sites& sites, const Dense& state, std::span<const double> weights);
 
  private:
   bool varies(int term) const { return !problem_.terms()[term].options.constant_tangent; }

@@ -7,7 +7,7 @@
 
 namespace lobatto::detail {
 
-std::vector<double> cell_energies(const Problem& problem, const Field& state, const Field& field) {
+std::vector<double> cell_energies(const Problem& problem, const Field& state, const Field& field, Energy kind) {
   std::vector<double> energies(field.mesh().owned_cell_count());
   CellValues values(field.space());
   CellTerms terms(problem, field.mesh());
@@ -22,6 +22,10 @@ std::vector<double> cell_energies(const Problem& problem, const Field& state, co
         terms.read_for_tangent(values.sites());
         values.gather(field, coefficients);
         values.sample(coefficients, jets);
+        if (kind == Energy::stated && terms.states_energy()) {
+          energies[cell] += terms.stated_energy(values.sites(), jets, values.weights());
+          continue;
+        }
         if (!problem.is_linear()) {
           values.gather(state, coefficients);
           values.sample(coefficients, state_jets);

@@ -9,6 +9,24 @@
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
+namespace {
+
+/// y = op(table) x, for the few columns of a field's components. A table that outgrows the cache is read only once.
+void multiply_columns(ConstDenseView table, Op op, ConstDenseView x, DenseView y) {
+  constexpr int cached_entries = 16'384;
+  const int width = x.columns == 1 ? table.columns : std::max(4, cached_entries / table.rows / 4 * 4);
+  for (int first = 0; first < table.columns; first += width) {
+    const ConstDenseView part = table.block(0, first, table.rows, std::min(width, table.columns - first));
+    for (int c = 0; c < x.columns; ++c) {
+      if (op == Op::plain)
+        multiply(1, part, op, x.column(c).subspan(first, part.columns), first == 0 ? 0 : 1, y.column(c));
+      else
+        multiply(1, part, op, x.column(c), 0, y.column(c).subspan(first, part.columns));
+    }
+  }
+}
+
+}  // namespace
 
 std::vector<Index> cells_by_degree(const Space& space) {
   std::vector<Index> cells(space.mesh().owned_cell_count());
@@ -110,19 +128,18 @@ void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
   const int d = reference_->dimension;
   jets.resize(4 * m, points);
   if (std::ranges::all_of(coefficients, [](double u) { return u == 0; })) return jets.assign(4 * m, points);
-  by_point_.resize(4 * points + pack_size);
+  by_point_.resize(4 * points + pack_size, m);
+  by_function_.assign(functions_.basis->size(), m);
+  for (int i = 0; i < n; ++i)
+    for (int c = 0; c < m; ++c) by_function_(functions_.column[i], c) = functions_.sign[i] * coefficients[i * m + c];
+  if (line_ == nullptr) multiply_columns(table(), Op::plain, by_function_, by_point_.block(0, 0, table().rows(), m));
   for (int c = 0; c < m; ++c) {
-    by_function_.assign(functions_.basis->size(), 0);
-    for (int i = 0; i < n; ++i) by_function_[functions_.column[i]] = functions_.sign[i] * coefficients[i * m + c];
-    if (line_ != nullptr)
-      sums_.to_points(*functions_.basis, *line_, by_function_, by_point_.data());
-    else
-      multiply(1, table(), Op::plain, by_function_, 0, by_point_);
+    const std::span<double> column = by_point_.column(c);
+    if (line_ != nullptr) sums_.to_points(*functions_.basis, *line_, by_function_.column(c), column.data());
     for (int q = 0; q < points; ++q) {
-      const Point slope{by_point_[points + q], d > 1 ? by_point_[2 * points + q] : 0,
-                        d > 2 ? by_point_[3 * points + q] : 0};
+      const Point slope{column[points + q], d > 1 ? column[2 * points + q] : 0, d > 2 ? column[3 * points + q] : 0};
       const Point gradient = dot(slope, inverse_jacobian(q));
-      jets(4 * c, q) = by_point_[q];
+      jets(4 * c, q) = column[q];
       std::memcpy(&jets(4 * c + 1, q), &gradient, sizeof gradient);
     }
   }
@@ -130,29 +147,33 @@ void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
 
 void CellValues::test(const Dense& terms, std::span<double> result) {
   const int m = terms.rows() / 4, points = point_count();
-  by_point_.resize(4 * points + pack_size);
-  by_function_.resize(functions_.basis->size());
+  const auto flux = [&](int c, int q) { return Point{terms(4 * c + 1, q), terms(4 * c + 2, q), terms(4 * c + 3, q)}; };
+  by_point_.resize(4 * points + pack_size, m);
+  by_function_.resize(functions_.basis->size(), m);
+  bool has_source = false, has_flux = false;
   for (int c = 0; c < m; ++c) {
-    const auto flux = [&](int q) { return Point{terms(4 * c + 1, q), terms(4 * c + 2, q), terms(4 * c + 3, q)}; };
-    bool has_source = false, has_flux = false;
     for (int q = 0; q < points; ++q) {
-      by_point_[q] = weights_[q] * terms(4 * c, q);
-      has_source |= by_point_[q] != 0;
-      has_flux |= flux(q) != Point{};
+      by_point_(q, c) = weights_[q] * terms(4 * c, q);
+      has_source |= by_point_(q, c) != 0;
+      has_flux |= flux(c, q) != Point{};
     }
-    if (!has_source && !has_flux) continue;
+  }
+  if (!has_source && !has_flux) return;
+  for (int c = 0; c < m; ++c) {
     for (int q = 0; has_flux && q < points; ++q) {
-      const Point pulled = weights_[q] * (inverse_jacobian(q) * flux(q));
-      for (int k = 0; k < 3; ++k) by_point_[(k + 1) * points + q] = pulled[k];
+      const Point pulled = weights_[q] * (inverse_jacobian(q) * flux(c, q));
+      for (int k = 0; k < 3; ++k) by_point_((k + 1) * points + q, c) = pulled[k];
     }
     if (line_ != nullptr)
-      sums_.to_functions(*functions_.basis, *line_, by_point_.data(), has_flux, by_function_);
-    else
-      multiply(1, table().block(0, 0, has_flux ? table().rows() : points, table().columns()), Op::transposed, by_point_,
-               0, by_function_);
-    for (int i = 0; i < functions_.size(); ++i)
-      result[i * m + c] += functions_.sign[i] * by_function_[functions_.column[i]];
+      sums_.to_functions(*functions_.basis, *line_, by_point_.column(c).data(), has_flux, by_function_.column(c));
   }
+  if (line_ == nullptr) {
+    const int rows = has_flux ? table().rows() : points;
+    multiply_columns(table().block(0, 0, rows, table().columns()), Op::transposed, by_point_.block(0, 0, rows, m),
+                     by_function_);
+  }
+  for (int i = 0; i < functions_.size(); ++i)
+    for (int c = 0; c < m; ++c) result[i * m + c] += functions_.sign[i] * by_function_(functions_.column[i], c);
 }
 
 }  // namespace lobatto::detail

@@ -78,7 +78,7 @@ class CellValues {
   std::vector<Matrix3> inverses_;
   std::vector<Point> normals_;
   std::vector<double> weights_;
-  std::vector<double> by_point_, by_function_;
+  Dense by_point_, by_function_;  ///< With a column for each component.
 };
 
 }  // namespace lobatto::detail

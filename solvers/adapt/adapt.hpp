@@ -11,8 +11,9 @@
 
 namespace lobatto {
 
-/// `none` solves once, with no estimate.
+/// `p` raises degrees, `h` cuts cells, and `hp` chooses between the two. `none` solves once, with no estimate.
 enum class Strategy { none, p, h, hp };
+/// `solved` is a single solve. `converged` met the tolerance. `limit` did not, and Result::reason says why.
 enum class Status { solved, converged, limit, interrupted };
 
 /// One solve.
@@ -31,6 +32,7 @@ struct Step {
   std::string solver;  ///< The name of the method that gave the solution.
 };
 
+/// What adapt() returns, and shows to on_step.
 struct Result {
   Field solution;
   Problem problem;  ///< With the fields among its coefficients moved to the solution's mesh.
@@ -40,8 +42,10 @@ struct Result {
   std::vector<double> indicators;  ///< The estimated error of each owned cell, in the energy norm.
   /// The estimated error of `solution` as a field, in a richer space. An adaptive run has it after each step.
   std::optional<Field> correction;
+  std::vector<double> goal_errors;  ///< With goal_estimator(): the estimated absolute error of each output.
 };
 
+/// What adapt() aims for, how, and within which limits.
 struct AdaptOptions {
   Strategy strategy = Strategy::p;
   double tolerance = 1e-6;  ///< On the estimated relative error in the energy norm.
@@ -56,7 +60,8 @@ struct AdaptOptions {
   /// Replaces estimate(), and so decides what is refined and what the tolerance applies to.
   std::function<Estimate(const Problem&, const Field&)> estimator;
   std::vector<Step> history;  ///< The steps of a run that this one continues.
-  /// Called on every rank after each step. If it returns false on any, the run ends as interrupted.
+  /// Called on every rank after each step. If it returns false on any, the run ends as interrupted. If it throws on
+  /// some, the others throw too; those must not then be waiting in a collective call of their own.
   std::function<bool(const Result&)> on_step;
   /// Asked often inside a step, on each rank by itself. Once it holds on any, that step is abandoned and the run ends
   /// as interrupted, with the solution of the step before. The first step is always finished.

@@ -9,7 +9,10 @@
 #include <lobatto/algebra/solves/pencil.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/constraints.hpp>
+#include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/estimate/analysis.hpp>
+#include <lobatto/estimate/raises.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/stage.hpp>
@@ -48,9 +51,12 @@ double weight(const Modes& modes, const Pencil& pencil, std::size_t i) {
 /// Writes a multiple of a field to the i-th group of components of `stack`. The loop sees the modes side by side in one
 /// field, since in a sum one could hide another.
 void put(Field& stack, std::size_t i, double factor, const Field& field) {
-  const std::size_t m = field.components();
-  for (std::size_t k = 0; k < field.coefficients().size(); ++k)
-    stack.coefficients()[k / m * stack.components() + i * m + k % m] = factor * field.coefficients()[k];
+  const int m = field.components();
+  for (Index entity = 0; entity < field.mesh().entity_count(); ++entity)
+    for (int c = 0; c < m; ++c)
+      for (int k = 0; k < field.layout().modes(entity, c); ++k)
+        stack.coefficients()[stack.layout().unknown(entity, i * m + c, k)] =
+            factor * field.coefficients()[field.layout().unknown(entity, c, k)];
 }
 
 Result with_lowest_mode(Result result, const Modes& modes) {
@@ -61,40 +67,102 @@ Result with_lowest_mode(Result result, const Modes& modes) {
 
 Problem source_problem(const Pencil& pencil, const Field& mode, double eigenvalue) {
   Problem problem = pencil.shifted();
-  problem.add_load([&pencil, &mode, eigenvalue](const Space& space, std::span<double> load) {
-    const std::vector<double> inertia = residual(pencil.mass(), interpolate(space, mode));
-    const int m = mode.components();
+  problem.add_load([&pencil, mode, eigenvalue](const Space& space, std::span<double> load) {
+    const Field embedded = interpolate(space, mode);
+    const std::vector<double> inertia = residual(pencil.mass(), embedded);
+    const Layout& layout = embedded.layout();
     for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
-      for (Index i = space.first_mode(entity) * m; space.mesh().owns(entity) && i < space.first_mode(entity + 1) * m;
-           ++i)
+      for (Index i = layout.first(entity); space.mesh().owns(entity) && i < layout.first(entity + 1); ++i)
         load[i] += (eigenvalue - pencil.shift()) * inertia[i];
   });
   return problem;
 }
 
-/// The sum of the modes' relative errors steers, and the worst of them decides when to stop.
-Estimate estimate_modes(const Pencil& pencil, Modes& modes) {
-  std::optional<Estimate> total;
-  for (std::size_t i = 0; i < modes.fields.size(); ++i) {
-    const Estimate part = estimate(source_problem(pencil, modes.fields[i], modes.eigenvalues[i]), modes.fields[i]);
-    modes.errors.push_back(part.error.absolute * part.error.absolute);
-    if (!total)
-      total = Estimate{
-          part.error, std::vector<double>(part.cells.size()), std::vector<Estimate::Raise>(part.entities.size()),
-          Field(part.correction.space(), part.correction.components() * static_cast<int>(modes.fields.size()))};
-    if (part.error.relative > total->error.relative) total->error = part.error;
+/// The errors of some modes. The sum of their relative errors steers, and the worst of them decides when to stop.
+class ModeErrors {
+ public:
+  ModeErrors(const Pencil& pencil, const Modes& modes) : pencil_(pencil), modes_(modes), plain_(pencil.unshifted()) {
+    for (std::size_t i = 0; i < modes.fields.size(); ++i) {
+      sizes_.push_back(size_of(modes.fields[i], modes.eigenvalues[i]));
+      analyse(i, modes.fields[i], modes.eigenvalues[i]);
+    }
+    excess_.resize(sizes_.size());
+  }
 
-    const double w = weight(modes, pencil, i);
-    put(total->correction, i, w, part.correction);
-    for (std::size_t cell = 0; cell < part.cells.size(); ++cell) total->cells[cell] += w * w * part.cells[cell];
-    for (std::size_t entity = 0; entity < part.entities.size(); ++entity) {
-      const Estimate::Raise& raise = part.entities[entity];
-      Estimate::Raise& sum = total->entities[entity];
-      sum = {sum.gain + w * w * raise.gain, sum.rate + w * w * raise.rate,
-             w * w * raise.rate >= sum.rate ? raise.degree : sum.degree};
+  /// True if it went all the way.
+  bool look_closer(double tolerance, const SolveOptions& options) {
+    std::vector<Analysis*> analyses;
+    for (const auto& analysis : analyses_) analyses.push_back(analysis.get());
+    const auto relative = [&] { return worst().relative; };
+    if (!detail::look_closer(analyses, relative, tolerance)) return false;
+    if (relative() <= tolerance) look_for_missed_modes(options);
+    return true;
+  }
+
+  double absolute(std::size_t i) const { return std::max(analyses_[i]->error().absolute, std::sqrt(excess_[i])); }
+
+  Estimate estimate() const {
+    const Field& state = analyses_[0]->residual_problem()->state();
+    Estimate sum{.error = worst(), .correction = Field(state.space(), state.components() * std::ssize(sizes_))};
+    for (std::size_t i = 0; i < sizes_.size(); ++i) {
+      const Estimate part = analyses_[i]->estimate();
+      put(sum.correction, i, weight(modes_, pencil_, i), part.correction);
+      add_parts(part, std::pow(sizes_[i], -2), sum);
+      sum.round_off = std::max(sum.round_off, part.round_off * analyses_[i]->size() / sizes_[i]);
+    }
+    return sum;
+  }
+
+ private:
+  /// The mode's own energy, which the shift would swamp in a thin body. A rigid mode has none, and takes the shift's.
+  double size_of(const Field& mode, double eigenvalue) const {
+    const double own = energy_norm(plain_, mode, mode), shifted = std::sqrt(eigenvalue - pencil_.shift());
+    return own > 1e-5 * shifted ? own : shifted;
+  }
+
+  void analyse(std::size_t i, const Field& mode, double eigenvalue) {
+    analyses_.resize(std::max(analyses_.size(), i + 1));
+    analyses_[i] = std::make_unique<Analysis>(source_problem(pencil_, mode, eigenvalue), mode,
+                                              analyses_[0] ? analyses_[0]->residual_problem() : nullptr);
+  }
+
+  Magnitude worst() const {
+    Magnitude result;
+    for (std::size_t i = 0; i < sizes_.size(); ++i)
+      if (const double error = absolute(i); error / sizes_[i] >= result.relative) result = {error, error / sizes_[i]};
+    return result;
+  }
+
+  /// A mode that the space is too stiff for is not among the lowest, and those that are can be exact. The richer
+  /// space's own eigenvalues show that, and its modes then steer.
+  void look_for_missed_modes(const SolveOptions& options) {
+    const Space richer = analyses_[0]->residual_problem()->state().space();
+    const Modes better = lowest_modes(pencil_, richer, static_cast<int>(sizes_.size()), options);
+    for (std::size_t i = 0; i < sizes_.size(); ++i) {
+      const double fall = modes_.eigenvalues[i] - better.eigenvalues[i];
+      const double noise = std::max({1e-7, 10 * better.round_off, 10 * modes_.round_off});
+      if (fall <= 2 * std::pow(absolute(i), 2) + noise * (modes_.eigenvalues[i] - pencil_.shift())) continue;
+      excess_[i] = fall;
+      analyse(i, interpolate(modes_.fields[i].space(), better.fields[i]), better.eigenvalues[i]);
     }
   }
-  return std::move(total).value();
+
+  const Pencil& pencil_;
+  const Modes& modes_;
+  Problem plain_;
+  std::vector<double> sizes_;
+  std::vector<double> excess_;  ///< Of each eigenvalue over the richer space's, where a mode was missed.
+  std::vector<std::unique_ptr<Analysis>> analyses_;
+};
+
+Estimate estimate_modes(const Pencil& pencil, Modes& modes, const SolveOptions& options, double tolerance) {
+  ModeErrors errors(pencil, modes);
+  const bool is_confirmed = errors.look_closer(tolerance, options);
+  Estimate result = errors.estimate();
+  result.is_first_reading = !is_confirmed;
+  modes.errors.clear();
+  for (std::size_t i = 0; i < modes.fields.size(); ++i) modes.errors.push_back(std::pow(errors.absolute(i), 2));
+  return result;
 }
 
 }  // namespace
@@ -105,6 +173,7 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
   if (options.solver || options.estimator)
     throw InputError("modes have their own solver and estimator, so they cannot be adapted for a goal");
   const Pencil first(problem, mass, start);
+  Modes latest;  // They become `modes` once their step stands.
   AdaptOptions hooked = options;
   hooked.exact.clear();
   hooked.solver = [&](const Problem& shifted, const Field& guess, const SolveOptions& solve_options) {
@@ -112,22 +181,27 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
     double seconds = 0;
     {
       const Stage stage("solve", seconds);
-      modes = lowest_modes(pencil, guess.space(), count, solve_options);
+      latest = lowest_modes(pencil, guess.space(), count, solve_options);
     }
     Solution solution{Field(guess.space(), count * problem.components())};
     solution.seconds.solve = seconds;
-    for (std::size_t i = 0; i < modes.fields.size(); ++i)
-      put(solution.field, i, weight(modes, pencil, i), modes.fields[i]);
-    solution.dofs = modes.dofs;
-    solution.energy = modes.eigenvalues[0];
-    solution.iterations = modes.iterations;
-    solution.solver = modes.solver;
-    solution.round_off = modes.round_off;
+    for (std::size_t i = 0; i < latest.fields.size(); ++i)
+      put(solution.field, i, weight(latest, pencil, i), latest.fields[i]);
+    solution.dofs = latest.dofs;
+    solution.energy = latest.eigenvalues[0];
+    solution.iterations = latest.iterations;
+    solution.solver = latest.solver;
+    solution.round_off = latest.round_off;
     return solution;
   };
-  hooked.estimator = [&](const Problem& shifted, const Field&) { return estimate_modes(first.moved(shifted), modes); };
-  if (options.on_step)
-    hooked.on_step = [&](const Result& result) { return options.on_step(with_lowest_mode(result, modes)); };
+  hooked.estimator = Estimator{[&](const Problem& shifted, const Field& stack, double tolerance) {
+    const bool is_latest = !latest.fields.empty() && latest.fields[0].space() == stack.space();
+    return estimate_modes(first.moved(shifted), is_latest ? latest : modes, options.solve, tolerance);
+  }};
+  hooked.on_step = [&](const Result& result) {
+    modes = std::exchange(latest, {});
+    return !options.on_step || options.on_step(with_lowest_mode(result, modes));
+  };
   return with_lowest_mode(adapt(first.shifted(), roomy_space(first.shifted(), start, count, options), hooked), modes);
 }
 

@@ -1,8 +1,12 @@
 #include <lobatto/estimate/entity_blocks.hpp>
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <limits>
 
 #include <lobatto/core/blas.hpp>
+#include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -19,11 +23,15 @@ void factor(DenseView a) {
 
 }  // namespace
 
-EntityBlocks::EntityBlocks(const CellMatrices& matrices, const std::vector<bool>& fixed)
-    : numbering_(matrices.numbering()), first_(1) {
+EntityBlocks::EntityBlocks(const CellMatrices& matrices) : numbering_(matrices.numbering()), first_(1) {
   const Mesh& mesh = numbering_.space().mesh();
+  std::int64_t size = 0;
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
-    first_.push_back(first_.back() + numbering_.count(entity) * numbering_.count(entity));
+    first_.push_back(static_cast<Index>(size += std::int64_t{numbering_.count(entity)} * numbering_.count(entity)));
+  if (const std::int64_t most = max(mesh.comm(), size); most > std::numeric_limits<Index>::max())
+    throw InputError(fmt::format(
+        "the estimate's local problems have {} entries on one rank, more than its indices can count; use more ranks",
+        most));
   factors_.resize(first_.back());
   for (const Index entity : numbering_.entities()) {
     const DenseView a = block(factors_, entity);
@@ -35,20 +43,12 @@ EntityBlocks::EntityBlocks(const CellMatrices& matrices, const std::vector<bool>
   }
   mesh.halo().expanded(first_).collect(std::span(factors_), MPI_SUM);
 
-  inverses_ = factors_;
+  inverses_.resize(factors_.size());
   for (const Index entity : numbering_.entities()) {
     if (!mesh.owns(entity)) continue;
     factor(block(factors_, entity));
-    const DenseView a = block(inverses_, entity);
-    const auto set_fixed_rows = [&](double diagonal) {
-      for (int i = 0; i < a.rows; ++i)
-        for (int j = 0; fixed[numbering_.first_row(entity) + i] && j < a.rows; ++j)
-          a(i, j) = a(j, i) = i == j ? diagonal : 0;
-    };
-    set_fixed_rows(1);
-    factor(a);
-    cholesky_invert(a);
-    set_fixed_rows(0);
+    copy(block(factors_, entity), block(inverses_, entity));
+    cholesky_invert(block(inverses_, entity));
   }
 }
 
@@ -73,11 +73,19 @@ void EntityBlocks::solve(Vec r, Vec z) const {
   }
 }
 
-void EntityBlocks::gains(Index entity, std::span<const double> coefficients, std::vector<double>& result) const {
-  const ConstDenseView l = block(factors_, entity);
-  result.clear();
-  for (int j = 0; j < l.rows; ++j)
-    result.push_back(std::pow(dot_product(l.column(j).subspan(j), coefficients.subspan(j, l.rows - j)), 2));
+std::vector<double> EntityBlocks::gains(std::span<const double> coefficients) const {
+  std::vector<double> result(coefficients.size()), part;
+  for (const Index entity : numbering_.entities()) {
+    const Index first = numbering_.first_row(entity);
+    if (first >= numbering_.owned_size()) break;
+    const ConstDenseView l = block(factors_, entity);
+    const auto unknowns = std::span(numbering_.unknowns()).subspan(first, l.rows);
+    part.clear();
+    for (const Index unknown : unknowns) part.push_back(coefficients[unknown]);
+    for (int j = 0; j < l.rows; ++j)
+      result[unknowns[j]] = std::pow(dot_product(l.column(j).subspan(j), std::span(part).subspan(j)), 2);
+  }
+  return result;
 }
 
 }  // namespace lobatto::detail

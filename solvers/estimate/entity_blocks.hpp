@@ -10,24 +10,24 @@ namespace lobatto::detail {
 /// modes and the cells around it.
 class EntityBlocks {
  public:
-  /// `fixed` marks the local rows that the local problems hold at zero. Collective.
-  EntityBlocks(const CellMatrices& matrices, const std::vector<bool>& fixed);
+  /// Collective.
+  explicit EntityBlocks(const CellMatrices& matrices);
 
   /// Solves every local problem.
   void solve(Vec r, Vec z) const;
 
-  /// The energy that each row of an owned entity adds to that of the rows before it, for the function with these
-  /// coefficients. It is zero for the rows from k on if and only if their coefficients are.
-  void gains(Index entity, std::span<const double> coefficients, std::vector<double>& result) const;
+  /// For each unknown that is a row of an owned entity, the energy that it adds to that of the entity's rows before it,
+  /// in the function with these coefficients. It is zero for the rows from k on if and only if their coefficients are.
+  std::vector<double> gains(std::span<const double> coefficients) const;
 
  private:
   DenseView block(std::vector<double>& entries, Index entity) const;
   ConstDenseView block(const std::vector<double>& entries, Index entity) const;
 
   const Numbering& numbering_;
-  std::vector<Index> first_;      ///< Of each entity's block.
-  std::vector<double> factors_;   ///< Cholesky factors, with no row fixed.
-  std::vector<double> inverses_;  ///< With the fixed rows and columns zero.
+  std::vector<Index> first_;     ///< Of each entity's block.
+  std::vector<double> factors_;  ///< Cholesky factors.
+  std::vector<double> inverses_;
 };
 
 }  // namespace lobatto::detail

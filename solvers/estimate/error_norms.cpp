@@ -3,11 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
+#include <numeric>
 
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/estimate/data/box_values.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto {
@@ -16,152 +17,125 @@ using namespace detail;
 
 namespace {
 
-/// A rule on the cones from `apex` over the facets of a reference cell. Along the rays it is composite, with pieces
-/// that shrink geometrically towards the apex or the facet, down to the fraction `finest`.
-Quadrature cone_rule(const ReferenceCell& cell, const Point& apex, bool towards_apex, int degree, double finest) {
-  constexpr double ratio = 0.12;
-  const Quadrature& line = quadrature(Shape::line, degree + cell.dimension);
-  Quadrature rule;
-  for (int facet = cell.first_facet(); facet < cell.interior(); ++facet) {
-    const Point along = cell.dimension > 1 ? cell.tangent(facet, 0) : identity[1];
-    const Point across = cell.dimension > 2 ? cell.tangent(facet, 1) : identity[2];
-    const double scale = std::abs(dot(cross(along, across), cell.embed(facet, {}) - apex));
-    if (scale < 1e-12) continue;
-    const Quadrature& base = quadrature(cell.entities[facet].shape, degree);
-    for (double end = 1; end > 0;) {
-      const double start = end * ratio > finest ? end * ratio : 0;
-      for (int i = 0; i < line.size(); ++i) {
-        const double s = start + (end - start) * line.points[i][0], t = towards_apex ? s : 1 - s;
-        for (int j = 0; j < base.size(); ++j) {
-          rule.points.push_back(apex + t * (cell.embed(facet, base.points[j]) - apex));
-          rule.weights.push_back(scale * std::pow(t, cell.dimension - 1) * (end - start) * line.weights[i] *
-                                 base.weights[j]);
-        }
-      }
-      end = start;
-    }
-  }
-  return rule;
-}
+/// The squared norms of the error, then of the exact solution: in energy, of the gradient, of the value.
+using Sums = Vector<double, 6>;
 
 class ErrorIntegrals {
  public:
-  /// The squared norms of the error, then of the exact solution: in energy, of the gradient, of the value.
-  std::array<double, 6> sums{};
-
   ErrorIntegrals(const Problem& problem, const Field& field, const std::vector<Formula>& exact)
       : field_(field), values_(field.space()), terms_(problem, field.mesh()) {
     for (const Formula& u : exact) {
       exact_.push_back(u);
       for (int axis = 0; axis < 3; ++axis) exact_.push_back(axis < field.mesh().dimension() ? u.derivative(axis) : 0);
     }
+    for (std::size_t k = 0; k < exact_.size(); ++k)
+      if (k % jet != 0 && !exact_[k].polynomial_degree()) slopes_.emplace_back(exact_[k]);
   }
 
-  void add_cell(Index cell) {
-    values_.enter(cell);
-    values_.gather(field_, coefficients_);
-    const ReferenceCell& reference = values_.reference();
-    const int degree = values_.data_degree() + 5;
-    for (int facet = reference.first_facet(); facet < reference.interior(); ++facet) {
-      if (!terms_.choose(values_, facet)) continue;
-      values_.place(facet, degree);
-      integrate(false, true);
-    }
+  Sums on_facets(Index cell) {
+    enter(cell);
+    Sums sums;
+    for (int facet = values_.reference().first_facet(); facet < values_.reference().interior(); ++facet)
+      if (terms_.choose(values_, facet)) sums += by_rule(facet, true);
+    return sums;
+  }
 
-    const bool has_terms = terms_.choose(values_, reference.interior());
-    const Quadrature graded = graded_rule(degree);
-    if (graded.size() == 0) {
-      values_.place(reference.interior(), degree);
-      integrate(true, has_terms);
+  /// With the cell's measure.
+  std::pair<Sums, double> inside(Index cell) {
+    enter(cell);
+    const Sums sums = by_rule(values_.reference().interior(), terms_.choose(values_, values_.reference().interior()));
+    return {sums, std::reduce(values_.weights().begin(), values_.weights().end())};
+  }
+
+  /// The same on boxes that close in on the features of the exact gradient, if it has any above `negligible`.
+  std::optional<Sums> round_features(Index cell, double negligible) {
+    if (slopes_.empty() || !is_polynomial_on(field_.space(), cell)) return std::nullopt;
+    values_.enter(cell);
+    const Patch patch{&field_.mesh(), cell, values_.reference().interior()};
+    std::vector<Watch> watched;
+    for (const Encloser& slope : slopes_) watched.push_back({&slope, negligible});
+    const std::vector<PatchBox> boxes = boxes_round_features(patch, watched, rule_degree() / 2 + 1);
+    if (boxes.size() == 1) return std::nullopt;
+
+    const bool has_terms = terms_.choose(values_, patch.entity);
+    BoxValues box(patch, field_, std::max(field_.space().cell_degree(cell) + 4, rule_degree() / 3));
+    std::vector<Sums> of_box;
+    for (const PatchBox& part : boxes) {
+      box.place(part);
+      errors_ = box.jets();
+      of_box.push_back(integrate(box.sites(), box.weights(), true, has_terms));
     }
-    constexpr int batch = 1000;
-    for (int first = 0; first < graded.size(); first += batch) {
-      const int last = std::min(first + batch, graded.size());
-      const Quadrature part{{graded.points.begin() + first, graded.points.begin() + last},
-                            {graded.weights.begin() + first, graded.weights.begin() + last}};
-      values_.place(part);
-      integrate(true, has_terms);
+    Sums sums = of_box[0];
+    for (int k = 0; k < 6; ++k) {
+      std::vector<double> rounds(boxes.back().level);
+      for (std::size_t i = 0; i < boxes.size(); ++i)
+        if (const int half = boxes[i].halves; !boxes[i].is_leaf())
+          rounds[boxes[half].level - 1] += of_box[half][k] + of_box[half + 1][k] - of_box[i][k];
+      sums[k] += sum_of_rounds(rounds);
     }
+    return sums;
   }
 
  private:
-  /// A rule graded towards the vertices where the exact gradient grows without bound. Empty if there are none.
-  Quadrature graded_rule(int degree) {
-    const Mesh& mesh = field_.mesh();
-    const ReferenceCell& reference = values_.reference();
-    if (field_.space().element(values_.cell()).singular != Singular::none) return {};
-    // Closer to a vertex than this fraction of the cell, positions are lost in round-off.
-    const auto resolution = [&](int v) {
-      return 1e-13 * norm(mesh.position(mesh.cell_entities(values_.cell())[v])) /
-             (values_.relative_size() * mesh.diameter());
-    };
-
-    std::vector<Point> probes;
-    for (const Point& vertex : reference.vertices)
-      for (const double distance : {1e-3, 1e-5, 1e-7})
-        probes.push_back(vertex + distance * (reference.centre() - vertex));
-    mesh.map(values_.cell(), probes, mapped_);
-    evaluate_exact(mapped_.positions);
-    std::vector<int> singular;
-    double finest = 1e-16;
-    for (int v = 0; v < reference.vertex_count(); ++v) {
-      std::array<double, 3> slopes{};
-      for (int i = 0; i < 3; ++i)
-        for (int k = 0; k < jets_.rows(); ++k) slopes[i] += k % jet == 0 ? 0 : std::abs(jets_(k, 3 * v + i));
-      if (!(slopes[1] > 1.1 * slopes[0] && slopes[2] > 1.1 * slopes[1])) continue;
-      singular.push_back(v);
-      finest = std::max(finest, resolution(v));
-    }
-    if (singular.empty()) return {};
-    const int graded_degree = std::min(degree, 2 * field_.space().cell_degree(values_.cell()) + 7);
-    if (singular.size() > 1)
-      return cone_rule(reference, reference.centre(), false, graded_degree, std::max(finest, 1e-13));
-    // In 3D the volume near a vertex shrinks so fast that a few layers are enough.
-    return cone_rule(reference, reference.vertices[singular[0]], true, graded_degree,
-                     std::max(finest, reference.dimension == 3 ? 1e-3 : 1e-13));
+  void enter(Index cell) {
+    values_.enter(cell);
+    values_.gather(field_, coefficients_);
   }
 
-  void evaluate_exact(std::span<const Point> positions) {
-    column_.resize(positions.size());
-    jets_.resize(static_cast<int>(exact_.size()), static_cast<int>(positions.size()));
+  int rule_degree() const { return values_.data_degree() + 5; }
+
+  Sums by_rule(int entity, bool has_terms) {
+    values_.place(entity, rule_degree());
+    values_.sample(coefficients_, errors_);
+    return integrate(values_.sites(), values_.weights(), entity == values_.reference().interior(), has_terms);
+  }
+
+  /// `errors_` must hold the jets of the field.
+  Sums integrate(const Sites& sites, std::span<const double> weights, bool in_cell, bool has_terms) {
+    column_.resize(sites.size());
+    jets_.resize(static_cast<int>(exact_.size()), sites.size());
     for (int k = 0; k < jets_.rows(); ++k) {
-      exact_[k].evaluate(positions, {}, column_);
+      exact_[k].evaluate(sites.positions, {}, column_);
       for (int q = 0; q < jets_.columns(); ++q) jets_(k, q) = column_[q];
     }
-  }
-
-  void integrate(bool in_cell, bool has_terms) {
-    values_.sample(coefficients_, errors_);
-    evaluate_exact(values_.sites().positions);
     const Dense* tangent = nullptr;
     if (has_terms) {
-      terms_.read_for_tangent(values_.sites());
+      terms_.read_for_tangent(sites);
       tangent = &terms_.tangent(errors_);
     }
-    for (int q = 0; q < values_.point_count(); ++q) {
+    Sums sums;
+    for (int q = 0; q < sites.size(); ++q) {
       if (!std::isfinite(dot_product(jets_.column(q), jets_.column(q))))
         throw InputError(fmt::format("the exact value or its gradient is not a finite number at {}",
-                                     to_string(values_.sites().positions[q], field_.mesh().dimension())));
+                                     to_string(sites.positions[q], field_.mesh().dimension())));
       for (int k = 0; k < jets_.rows(); ++k) errors_(k, q) -= jets_(k, q);
-      const double weight = values_.weights()[q];
       for (const int part : {0, 3}) {
         const std::span<const double> u = part == 0 ? errors_.column(q) : jets_.column(q);
-        for (int k = 0; in_cell && k < jets_.rows(); ++k) sums[part + (k % jet == 0 ? 2 : 1)] += weight * u[k] * u[k];
+        for (int k = 0; in_cell && k < jets_.rows(); ++k)
+          sums[part + (k % jet == 0 ? 2 : 1)] += weights[q] * u[k] * u[k];
       }
     }
-    if (tangent == nullptr) return;
-    sums[0] += weighted_energy(*tangent, errors_, values_.weights());
-    sums[3] += weighted_energy(*tangent, jets_, values_.weights());
+    if (tangent == nullptr) return sums;
+    sums[0] = weighted_energy(*tangent, errors_, weights);
+    sums[3] = terms_.states_energy() ? terms_.stated_energy(sites, jets_, weights)
+                                     : weighted_energy(*tangent, jets_, weights);
+    return sums;
   }
 
   const Field& field_;
   CellValues values_;
   CellTerms terms_;
   std::vector<Formula> exact_;  ///< As a jet.
+  std::vector<Encloser> slopes_;
   std::vector<double> coefficients_, column_;
-  MappedPoints mapped_;
   Dense jets_, errors_;
 };
+
+Sums summed(MPI_Comm comm, Sums sums, std::span<const std::pair<Sums, double>> cells) {
+  for (const auto& cell : cells) sums += cell.first;
+  all_reduce(comm, std::span(sums.entries, 6), MPI_SUM);
+  return sums;
+}
 
 Magnitude magnitude(double error_squared, double exact_squared) {
   const double error = std::sqrt(std::abs(error_squared));
@@ -177,11 +151,24 @@ ErrorNorms error_norms(const Problem& problem, const Field& field, const std::ve
   if (std::ranges::any_of(exact, &Formula::uses_normal))
     throw InputError("the exact solution may not use the normal nx, ny, nz");
   ErrorIntegrals integrals(problem, field, exact);
-  collectively(field.mesh().comm(), [&] {
-    for (const Index cell : cells_by_degree(field.space())) integrals.add_cell(cell);
+  MPI_Comm comm = field.mesh().comm();
+  const std::vector<Index> order = cells_by_degree(field.space());
+  Sums facets;
+  std::vector<std::pair<Sums, double>> cells(order.size());
+  collectively(comm, [&] {
+    for (const Index cell : order) {
+      facets += integrals.on_facets(cell);
+      cells[cell] = integrals.inside(cell);
+    }
   });
-  auto& s = integrals.sums;
-  all_reduce(field.mesh().comm(), std::span<double>(s), MPI_SUM);
+  // A feature of the gradient matters if it could change the error that the plain rules have found.
+  const double plain = summed(comm, facets, cells)[1];
+  collectively(comm, [&] {
+    for (const Index cell : order)
+      if (const auto sums = integrals.round_features(cell, 0.03 * std::sqrt(plain / cells[cell].second)))
+        cells[cell].first = *sums;
+  });
+  const Sums s = summed(comm, facets, cells);
   return {magnitude(s[0], s[3]), magnitude(s[1] + s[2], s[4] + s[5]), magnitude(s[2], s[5])};
 }
 

@@ -12,6 +12,11 @@ struct Magnitude {
   double relative = 0;
 };
 
+/// The norms of e = u - u_h, each also over the same norm of u:
+///
+///     energy^2 = a(e, e),    l2^2 = integral of |e|^2,    h1^2 = l2^2 + integral of |grad e|^2,
+///
+/// where a is the tangent of the problem.
 struct ErrorNorms {
   Magnitude energy;  ///< Without convection.
   Magnitude h1;      ///< The full norm.

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include <lobatto/estimate/error_norms.hpp>
 
 namespace lobatto {
 
-/// The error of a solution as seen from a richer space, which has two more degrees on every entity.
+/// The error of a solution. Most of it is found in a richer space, which has two more degrees on every entity.
 struct Estimate {
   Magnitude error;            ///< In the energy norm.
   std::vector<double> cells;  ///< For each owned cell, its part of the squared error.
@@ -19,15 +20,22 @@ struct Estimate {
   };
   std::vector<Raise> entities;  ///< For each local entity, the same on all ranks that hold it.
 
-  Field correction;  ///< The estimated error itself, in the richer space.
+  Field correction;  ///< The part of the error that the richer space holds.
 
   /// For each owned cell, whether most of its error is in data that its polynomials cannot see, such as a narrow peak
   /// or a jump. Only a cut helps there. It may be empty.
   std::vector<bool> unresolved;
   std::vector<double> goals;  ///< From goal_estimator(): the absolute error of each output.
+  std::string doubt;  ///< Why the error cannot be told, if so. A run then stops at a limit, and does not converge.
+
+  // The rest is for the library's own use.
+  double round_off = 0;           ///< A relative error below this may be round-off alone.
+  bool is_first_reading = false;  ///< The loop was spared the closer look, being far from its tolerance.
 };
 
-/// Estimates the error of a solution, that of its prescribed values included. Collective.
+/// Estimates the error of a solution, that of its prescribed values included. It solves in the richer space, and adds
+/// what lies beyond that: the tails of singularities and layers, and features of the data that the cells cannot see.
+/// The relative error of a solution that is constant or zero up to round-off is 0. Collective.
 Estimate estimate(const Problem& problem, const Field& solution);
 
 }  // namespace lobatto

@@ -1,13 +1,16 @@
-// Let z solve the dual problem a(v, z) = J'(u) v. Then the error of the output is
+// Let z solve the dual problem a(v, z) = J'(u) v, and let U and Z be the best solutions that the analyses of u_h and
+// z_h have found. Then the error of the output is
 //
-//   J(u) - J(u_h) = a(u - u_h, z - z_h) - R(u_h; z_h) - R*(z_h; d),
+//   J(u) - J(u_h) = [J(U) - J(u_h) - R(U; Z)] + a(u - U, z - Z),
 //
-// where R and R* are the two residuals and d is the error of the prescribed values. The first term is at most the sum
-// over the cells of the products of the two errors in energy. The second is what the linear solve left.
+// where R is the residual, which holds what the solve and the quadrature have left. The bracket is computed. The last
+// term is at most the sum over the cells of the products of the two rests in energy. Steering uses such products of the
+// whole errors, in which no cell can cancel another.
 
 #include <lobatto/estimate/goal.hpp>
 
 #include <algorithm>
+#include <deque>
 #include <numeric>
 
 #include <lobatto/algebra/motions/free_motions.hpp>
@@ -16,6 +19,8 @@
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/estimate/analysis.hpp>
+#include <lobatto/estimate/raises.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
 
@@ -40,11 +45,10 @@ Problem dual_problem(const Functional& goal, const Problem& problem, const Field
 
 /// For each entity, the product over its unknowns.
 std::vector<double> entity_products(const Field& field, std::span<const double> forces) {
-  const Space& space = field.space();
-  const int m = field.components();
-  std::vector<double> products(space.mesh().entity_count());
+  const Layout& layout = field.layout();
+  std::vector<double> products(field.mesh().entity_count());
   for (Index entity = 0; entity < std::ssize(products); ++entity)
-    for (Index i = space.first_mode(entity) * m; i < space.first_mode(entity + 1) * m; ++i)
+    for (Index i = layout.first(entity); i < layout.first(entity + 1); ++i)
       products[entity] += field.coefficients()[i] * forces[i];
   return products;
 }
@@ -57,29 +61,27 @@ std::vector<double> local_errors(const Problem& problem, const Field& u, const F
     error.sample(sites.cell, sites.reference, samples);
     std::ranges::copy(samples.values, values.begin());
   });
-  Field rest = interpolate(error.space(), held);
-  std::ranges::transform(error.coefficients(), rest.coefficients(), rest.coefficients().begin(), std::minus());
-  return cell_energies(problem, interpolate(error.space(), u), rest);
+  return cell_energies(problem, interpolate(error.space(), u), difference(error, held));
 }
 
-double algebraic_error(const Problem& problem, const Field& u, const Field& z) {
-  const std::vector<double> products = entity_products(z, residual(problem, u));
-  double total = 0;
-  for (Index entity = 0; entity < std::ssize(products); ++entity) total += u.mesh().owns(entity) ? products[entity] : 0;
-  return std::abs(sum(u.mesh().comm(), total));
+/// The work of forces that are the same on all ranks that hold an unknown.
+double work_on(const Field& field, std::span<const double> forces) {
+  const std::vector<double> products = entity_products(field, forces);
+  double work = 0;
+  for (Index entity = 0; entity < std::ssize(products); ++entity)
+    work += field.mesh().owns(entity) ? products[entity] : 0;
+  return sum(field.mesh().comm(), work);
 }
 
 /// Adds the work of the dual reactions on the error of the prescribed values.
-void add_data_error(const Problem& problem, const Field& u, const Problem& dual, const Field& z, Estimate& result) {
+void add_boundary_work(const Problem& problem, const Field& u, const Problem& dual, const Field& z, Estimate& result) {
   if (std::ranges::all_of(problem.prescriptions(), [](const auto& given) { return given.value.constant() == 0.0; }))
     return;
   const Space& richer = result.correction.space();
   const Mesh& mesh = u.mesh();
-  const Field embedded = interpolate(richer, u);
-  Field error = embedded;
-  Constraints(problem, richer).impose(error);
-  std::ranges::transform(error.coefficients(), embedded.coefficients(), error.coefficients().begin(), std::minus());
-  const std::vector<double> work = entity_products(error, residual(dual, interpolate(richer, z)));
+  Field imposed = interpolate(richer, u);
+  Constraints(problem, richer).impose(imposed);
+  const std::vector<double> work = entity_products(difference(imposed, u), residual(dual, interpolate(richer, z)));
 
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     for (const Index entity : mesh.cell_entities(cell))
@@ -94,29 +96,118 @@ void add_data_error(const Problem& problem, const Field& u, const Problem& dual,
   }
 }
 
-Estimate estimate_goal(const Functional& goal, const Problem& problem, const Field& u, const SolveOptions& options) {
-  const double value = goal(problem, u);
-  if (!std::isfinite(value)) throw InputError("the goal is not a finite number; is it taken at a singular point?");
-  const Problem dual = dual_problem(goal, problem, u);
-  const Field z = solve(dual, u.space(), options).field;
+/// One output of a solution, with its dual.
+class Goal {
+ public:
+  Goal(const Functional& output, const Problem& problem, const Field& u, const Analysis& primal,
+       const SolveOptions& options)
+      : output_(output),
+        problem_(problem),
+        u_(u),
+        primal_(primal),
+        value_(finite_value(output, problem, u)),
+        dual_problem_(dual_problem(output, problem, u)),
+        z_(solve(dual_problem_, u.space(), options).field),
+        dual_(dual_problem_, z_, primal.residual_problem()->is_symmetric() ? primal.residual_problem() : nullptr) {}
 
-  Estimate result = estimate(problem, u);
-  const Estimate weights = estimate(dual, z);
-  const std::vector<double> local = local_errors(problem, u, result.correction);
-  for (std::size_t cell = 0; cell < result.cells.size(); ++cell)
-    result.cells[cell] = std::sqrt(std::min(result.cells[cell], local[cell]) * weights.cells[cell]);
-  for (std::size_t entity = 0; entity < result.entities.size(); ++entity) {
-    const Estimate::Raise &a = result.entities[entity], &b = weights.entities[entity];
-    result.entities[entity] = {std::sqrt(a.gain * b.gain), std::sqrt(a.rate * b.rate), std::max(a.degree, b.degree)};
+  Analysis& dual() { return dual_; }
+
+  Magnitude error() const {
+    const Field& best = primal_.best();
+    double change = output_(problem_, best) - value_;
+    change -= work_on(interpolate(best.space(), dual_.best()), residual(problem_, best));
+    if (!primal_.missed().empty()) change -= work_on(dual_.best(), primal_.missed());
+
+    // At a singularity that both have, the dual's tail is as long as the solution's, which is known better.
+    std::vector<double> rests = primal_.rests();
+    for (std::size_t cell = 0; cell < rests.size(); ++cell) {
+      const double found = primal_.found()[cell], tail = found > 0 ? std::min(rests[cell] / found, 100.0) : 0;
+      rests[cell] = std::sqrt(rests[cell] * std::max(dual_.rests()[cell], tail * dual_.found()[cell]));
+    }
+    const double error = std::abs(change) + total(u_.mesh(), rests);
+    if (!std::isfinite(error)) throw NumericalError("the error of the goal is not a finite number");
+    // An output that is zero up to round-off has no relative error.
+    if (primal_.is_exact() && std::abs(value_) <= 100 * std::max(error, primal_.noise() * dual_.size()))
+      return {error, 0};
+    return {error, value_ != 0 ? error / std::abs(value_) : std::nan("")};
   }
-  add_data_error(problem, u, dual, z, result);
 
-  // The parts of an Estimate sum to the square of its error.
-  const double total = sum(u.mesh().comm(), std::reduce(result.cells.begin(), result.cells.end()));
-  for (double& part : result.cells) part *= total;
-  for (Estimate::Raise& raise : result.entities) raise = {raise.gain * total, raise.rate * total, raise.degree};
-  const double error = total + algebraic_error(problem, u, z);
-  result.error = {error, value != 0 ? error / std::abs(value) : std::nan("")};
+  /// Where the error comes from, in units of the output. `local` is from local_errors().
+  Estimate sources(Estimate result, std::span<const double> local) const {
+    const Estimate weights = dual_.estimate();
+    for (std::size_t cell = 0; cell < result.cells.size(); ++cell)
+      result.cells[cell] = std::sqrt(std::min(result.cells[cell], local[cell]) * weights.cells[cell]);
+    for (std::size_t entity = 0; entity < result.entities.size(); ++entity) {
+      const Estimate::Raise &a = result.entities[entity], &b = weights.entities[entity];
+      result.entities[entity] = {std::sqrt(a.gain * b.gain), std::sqrt(a.rate * b.rate), std::max(a.degree, b.degree)};
+    }
+    add_boundary_work(problem_, u_, dual_problem_, z_, result);
+    if (!primal_.missed().empty()) {
+      const std::vector<double> work = entity_products(dual_.best(), primal_.missed());
+      for (Index cell = 0; cell < std::ssize(result.cells); ++cell)
+        for (const Index vertex : u_.mesh().entity_vertices(u_.mesh().entity_of(cell)))
+          result.cells[cell] += result.unresolved[cell] ? std::abs(work[vertex]) : 0;
+    }
+    if (result.doubt.empty()) result.doubt = weights.doubt;
+    return result;
+  }
+
+ private:
+  static double finite_value(const Functional& output, const Problem& problem, const Field& u) {
+    const double value = output(problem, u);
+    if (!std::isfinite(value)) throw InputError("the goal is not a finite number; is it taken at a singular point?");
+    return value;
+  }
+
+  const Functional& output_;
+  const Problem& problem_;
+  const Field& u_;
+  const Analysis& primal_;
+  double value_;
+  Problem dual_problem_;
+  Field z_;
+  Analysis dual_;
+};
+
+/// An error that is no number, being that of an output of zero, is worse than any other.
+double badness(const Magnitude& error) {
+  return std::isnan(error.relative) ? std::numeric_limits<double>::infinity() : error.relative;
+}
+
+Estimate estimate_goals(const std::vector<Functional>& outputs, const Problem& problem, const Field& u,
+                        const SolveOptions& options, double tolerance) {
+  Analysis primal(problem, u);
+  std::deque<Goal> goals;
+  std::vector<Analysis*> duals;
+  for (const Functional& output : outputs)
+    duals.push_back(&goals.emplace_back(output, problem, u, primal, options).dual());
+
+  std::vector<Magnitude> errors;
+  const auto worst = [&] {
+    errors.clear();
+    for (const Goal& goal : goals) errors.push_back(goal.error());
+    return std::ranges::max(errors, {}, badness);
+  };
+  // With no reading at all, as when quadrature has missed the only load, it looks closer too.
+  const bool is_confirmed = look_closer(
+      {&primal}, [&] { return worst().relative; }, tolerance, duals);
+
+  const Estimate energy = primal.estimate();
+  std::vector<double> local = local_errors(problem, u, energy.correction);
+  for (std::size_t cell = 0; cell < local.size(); ++cell) local[cell] += primal.rests()[cell];
+  Estimate result = energy;
+  result.error = is_confirmed ? worst() : std::ranges::max(errors, {}, badness);
+  result.is_first_reading = !is_confirmed;
+  std::ranges::fill(result.cells, 0);
+  std::ranges::fill(result.entities, Estimate::Raise{});
+  for (std::size_t i = 0; i < goals.size(); ++i) {
+    result.goals.push_back(errors[i].absolute);
+    const Estimate part = goals[i].sources(energy, local);
+    // The parts of the worst goal sum to the square of its error, and the others count by their relative errors.
+    const double share = badness(errors[i]) >= badness(result.error) ? 1 : badness(errors[i]) / badness(result.error);
+    const double sum = total(u.mesh(), part.cells);
+    add_parts(part, sum > 0 ? std::pow(share * result.error.absolute, 2) / sum : 0, result);
+  }
   return result;
 }
 
@@ -124,7 +215,15 @@ Estimate estimate_goal(const Functional& goal, const Problem& problem, const Fie
 
 std::function<Estimate(const Problem&, const Field&)> goal_estimator(const Functional& goal,
                                                                      const SolveOptions& options) {
-  return [=](const Problem& problem, const Field& u) { return estimate_goal(goal, problem, u, options); };
+  return goal_estimator(std::vector{goal}, options);
+}
+
+std::function<Estimate(const Problem&, const Field&)> goal_estimator(const std::vector<Functional>& goals,
+                                                                     const SolveOptions& options) {
+  if (goals.empty()) throw InputError("the list of goals is empty; give at least one output");
+  return Estimator{[=](const Problem& problem, const Field& u, double tolerance) {
+    return estimate_goals(goals, problem, u, options, tolerance);
+  }};
 }
 
 }  // namespace lobatto

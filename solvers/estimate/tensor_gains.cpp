@@ -31,15 +31,16 @@ std::vector<double> tensor_gains(const Space& space, const Field& error, std::sp
   static const std::array by_dimension{mode_energies(Shape::line), mode_energies(Shape::quadrilateral),
                                        mode_energies(Shape::hexahedron)};
   const Mesh& mesh = space.mesh();
-  const Space& richer = error.space();
-  const int m = error.components();
+  const Layout& layout = error.layout();
   std::vector<double> gains(error.coefficients().size()), totals(mesh.entity_count()), scales(totals.size());
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
     const auto& energies = by_dimension[reference_cell(mesh.entity_shape(entity)).dimension - 1];
-    const Index first = richer.first_mode(entity) * m;
-    for (Index i = first + m * space.modes_at(entity, space.degrees()[entity]); i < richer.first_mode(entity + 1) * m;
-         ++i)
-      totals[entity] += gains[i] = energies[(i - first) / m] * std::pow(error.coefficients()[i], 2);
+    for (int c = 0; c < layout.components(); ++c) {
+      for (int k = space.modes_at(entity, space.degrees()[entity]); k < layout.modes(entity, c); ++k) {
+        const Index i = layout.unknown(entity, c, k);
+        totals[entity] += gains[i] = energies[k] * std::pow(error.coefficients()[i], 2);
+      }
+    }
   }
 
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
@@ -49,8 +50,7 @@ std::vector<double> tensor_gains(const Space& space, const Field& error, std::sp
   }
   mesh.halo().combine(std::span(scales), MPI_SUM);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
-    for (Index i = richer.first_mode(entity) * m; i < richer.first_mode(entity + 1) * m; ++i)
-      gains[i] *= scales[entity];
+    for (Index i = layout.first(entity); i < layout.first(entity + 1); ++i) gains[i] *= scales[entity];
   return gains;
 }
 

@@ -74,6 +74,24 @@ Formula exact_body_force(const Hooke& law, const Vector<Formula, 6>& sigma, cons
   return force;
 }
 
+/// The stress times the strain that causes it, which leaves out the thermal one.
+template <int N>
+double stress_energy(const Hooke& law, const At& x, std::span<const double> jets) {
+  Vector<double, N> u;
+  Matrix<double, N, 3> grad_u;
+  for (int i = 0; i < N; ++i) {
+    u[i] = jets[jet * i];
+    std::copy_n(&jets[jet * i + 1], 3, grad_u[i].entries);
+  }
+  const Vector<double, 6> sigma = law.stress(x, u, grad_u);
+  const double thermal = x.coefficient(Hooke::expansion) * x.coefficient(Hooke::temperature);
+  double energy = N == 2 ? sigma[2] * (law.hoop_strain(u[0], grad_u[0][0], x[0]) - thermal) : 0;
+  for (int i = 0; i < N; ++i)
+    for (int j = 0; j <= i; ++j)
+      energy += sigma[voigt(i, j)] * (i == j ? grad_u[i][i] - thermal : grad_u[i][j] + grad_u[j][i]);
+  return law.weight(x.coefficient(Hooke::thickness), x[0]) * energy;
+}
+
 template <int N>
 void add_cells(Problem& problem, const Elasticity& body, const Zone<Material>& zone, const Mesh& mesh) {
   const Hooke law(body.model, *zone.material, mesh);
@@ -87,6 +105,9 @@ void add_cells(Problem& problem, const Elasticity& body, const Zone<Material>& z
       c[Hooke::body_force + i] =
           keyed(exact_body_force<N>(law, sigma, formula_of(c[Hooke::thickness]), i), "the exact body_force");
   }
+
+  if (c[Hooke::expansion].constant() != 0.0 && c[Hooke::temperature].constant() != 0.0)
+    options.energy = [law](const At& x, std::span<const double> jets) { return stress_energy<N>(law, x, jets); };
 
   const auto form = [law]<class T>(const At& x, const Vector<T, N>& u, const Matrix<T, N, 3>& grad_u) {
     const double weight = law.weight(x.coefficient(Hooke::thickness), x[0]);

@@ -40,7 +40,9 @@ TEST(RaiseDegrees, SaysWhereASingularityStopsIt) {
 }
 
 TEST(RaiseDegrees, TakesNoZeroFieldForConvergence) {
-  const Result result = adapt(samples::poisson(0), Space(samples::box(Shape::triangle, 1), 1), {.max_degree = 3});
+  // The first space has no free unknown, and the prescribed values are zero.
+  const Problem problem = samples::poisson(Formula::parse("sin(4*pi*x)*sin(4*pi*y)"));
+  const Result result = adapt(problem, Space(samples::box(Shape::triangle, 1), 1), {.max_degree = 3});
   EXPECT_EQ(result.status, Status::limit);
 }
 

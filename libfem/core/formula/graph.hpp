@@ -34,6 +34,7 @@ class FormulaGraph {
   /// Adds nodes that refer to each other by position, and returns the last.
   int insert(const std::vector<FormulaNode>& nodes);
   Formula formula(int root) const;
+  const std::vector<FormulaNode>& nodes() const { return nodes_; }
 
  private:
   int intern(const FormulaNode& node);

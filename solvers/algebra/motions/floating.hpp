@@ -12,6 +12,8 @@ class Floating {
   /// loads do work on such a motion. The problem must outlive this.
   Floating(const Problem& problem, const Field& state, Constraints& constraints);
 
+  const FreeMotions& free() const { return free_; }
+
   /// Makes the solution of a linear problem orthogonal to the free motions. That of a nonlinear one stays pinned.
   void remove_motion(Field& solution) const;
 

@@ -70,6 +70,7 @@ Problem::Term linearised(const Problem::Term& term, const Linearisation& how) {
   Problem::Term result = term;
   result.integrand = std::make_shared<LinearisedIntegrand>(term, how);
   result.options.linear = true;
+  result.options.energy = nullptr;
   return result;
 }
 

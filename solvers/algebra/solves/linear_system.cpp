@@ -27,6 +27,8 @@ LinearSystem::LinearSystem(const Problem& problem, const Field& state, const Con
 
 LinearSystem::~LinearSystem() = default;
 
+const CondensedSystem* LinearSystem::condensed() const { return stored_ ? &stored_->system().condensed() : nullptr; }
+
 const std::vector<double>& LinearSystem::residual() const {
   return stored_ ? stored_->system().residual() : matrix_free_->residual();
 }

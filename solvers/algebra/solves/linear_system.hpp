@@ -9,6 +9,7 @@
 
 namespace lobatto::detail {
 
+class CondensedSystem;
 class MatrixFreeSystem;
 class RefinedSolver;
 
@@ -21,6 +22,8 @@ class LinearSystem {
   LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options);
   ~LinearSystem();
 
+  /// The matrices of the cells, or null if there are none.
+  const CondensedSystem* condensed() const;
   /// The weak form at the state. A solve may move it in memory.
   const std::vector<double>& residual() const;
   /// a(w + x, w + x), for the state w and an x that is zero or solves K x = -residual().

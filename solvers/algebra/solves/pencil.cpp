@@ -76,6 +76,13 @@ Pencil::Pencil(const Problem& problem, const Problem& mass, const Space& space)
   for (const Problem::Term& term : mass.terms()) shifted_.add(mass.components(), linearised(term, {{}, -shift_}));
 }
 
+Problem Pencil::unshifted() const {
+  Problem result(shifted_.components());
+  for (const Problem::Term& term : std::span(shifted_.terms()).first(shifted_.terms().size() - mass_.terms().size()))
+    result.add(result.components(), term);
+  return result;
+}
+
 Pencil Pencil::moved(const Problem& shifted) const {
   Pencil result = *this;
   result.shifted_ = shifted;

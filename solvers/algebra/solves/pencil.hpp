@@ -15,6 +15,8 @@ class Pencil {
 
   double shift() const { return shift_; }
   const Problem& shifted() const { return shifted_; }
+  /// The form a alone.
+  Problem unshifted() const;
   const Problem& mass() const { return mass_; }
 
  private:

@@ -20,6 +20,7 @@ class StoredSystem {
   StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints, SolveOptions options);
 
   const std::vector<double>& residual() const { return residual_; }
+  const CondensedSystem& condensed() const { return condensed_; }
   /// As in CondensedSystem.
   const std::vector<double>& diagonal() const { return condensed_.diagonal(); }
   bool seems_definite() const { return definite_; }

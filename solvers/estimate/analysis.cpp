@@ -1,0 +1,159 @@
+#include <lobatto/estimate/analysis.hpp>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include <lobatto/assembly/assemble.hpp>
+#include <lobatto/core/error.hpp>
+#include <lobatto/estimate/raises.hpp>
+#include <lobatto/estimate/tensor_gains.hpp>
+#include <lobatto/space/interpolate.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// The readings, in units of the tolerance, below which the richer space is truly solved, and all is confirmed.
+constexpr double solving_reading = 3, confirming_reading = 1.3;
+/// What is within this factor of the noise of rounding cannot be told from it.
+constexpr double noise_margin = 100;
+
+double precision_of(const ErrorNorm& norm) { return std::sqrt(std::ranges::max(norm.weights())); }
+
+/// Whether an edge is far shorter than the mesh, as in a thin body or where the mesh is graded.
+bool has_thin_cells(const Mesh& mesh) {
+  bool found = false;
+  for (Index edge = mesh.first_entity(1); edge < mesh.first_entity(2); ++edge) {
+    const auto ends = mesh.entity_vertices(edge);
+    found = found || norm(mesh.position(ends[0]) - mesh.position(ends[1])) < 1e-3 * mesh.diameter();
+  }
+  return any(mesh.comm(), found);
+}
+
+}  // namespace
+
+Analysis::Analysis(Problem problem, Field solution, std::shared_ptr<ResidualProblem> shared)
+    : problem_(std::move(problem)),
+      solution_(std::move(solution)),
+      norm_(problem_, solution_),
+      system_(shared ? shared
+                     : std::make_shared<ResidualProblem>(
+                           problem_, interpolate(richer_space(solution_.space()), solution_), precision_of(norm_))),
+      start_(shared ? interpolate(shared->state().space(), solution_) : system_->state()),
+      load_(shared ? opposite(residual(problem_, start_)) : system_->load()),
+      better_(start_) {
+  // Local steps would not find the error of a weak component.
+  if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices())
+    solve();
+  else
+    system_->respond_locally(load_, better_);
+  // Where tails can be long, they must steer too.
+  if (is_solved_ && has_thin_cells(solution_.mesh()))
+    extrapolate();
+  else
+    measure();
+}
+
+void Analysis::solve() {
+  if (std::exchange(is_solved_, true)) return;
+  try {
+    Field solved = start_;
+    system_->respond(load_, solved);
+    better_ = std::move(solved);
+    if (system_->round_off() > 0.3)
+      doubt_ = "round-off hides the error, since the system of two more degrees is too ill-conditioned";
+  } catch (const NumericalError& error) {
+    doubt_ = fmt::format("the error cannot be told, since with two more degrees {}", error.what());
+    if (system_->has_matrices()) system_->respond_locally(load_, better_ = start_);
+  }
+}
+
+void Analysis::extrapolate() {
+  if (ladder_) return;
+  solve();
+  if (doubt_.empty()) ladder_.emplace(problem_, norm_, solution_, better_);
+  measure();
+}
+
+void Analysis::confirm() {
+  if (std::exchange(is_confirmed_, true) || !doubt_.empty()) return;
+  const double reading = std::sqrt(total(solution_.mesh(), found_));
+  if (reading > noise_margin * norm_.noise()) ladder_->climb();
+  const double accuracy = reading < norm_.size() ? std::max(reading / norm_.size(), 1e-14) : 1;
+  data_ = data_error(problem_, solution_, start_.space(), accuracy, norm_.weights());
+  if (!data_.missed.empty())
+    system_->respond(opposite(data_.missed), missed_response_.emplace(start_.space(), start_.components()));
+  measure();
+}
+
+void Analysis::measure() {
+  Field change = difference(best(), solution_);
+  if (missed_response_) {
+    const Field response = interpolate(change.space(), *missed_response_);
+    std::ranges::transform(change.coefficients(), response.coefficients(), change.coefficients().begin(), std::plus());
+  }
+  found_ = norm_.cells(change);
+  rests_ = ladder_ ? ladder_->rests() : std::vector<double>(found_.size());
+  // The ladder and the data are two views of one tail. The data's starts at the richer space.
+  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
+    rests_[cell] = std::max({rests_[cell], data_.fine[cell], data_.across_jumps[cell] - found_[cell]});
+}
+
+bool Analysis::is_nil(double error) const { return std::max(error, norm_.size()) <= noise_margin * norm_.noise(); }
+
+bool Analysis::is_exact() const { return error().absolute <= noise_margin * norm_.noise(); }
+
+Magnitude Analysis::error() const {
+  const double error = std::sqrt(total(solution_.mesh(), found_) + total(solution_.mesh(), rests_));
+  if (!std::isfinite(error)) throw NumericalError("the error estimate is not a finite number");
+  return {error, is_nil(error) ? 0 : norm_.size() > 0 ? error / norm_.size() : std::nan("")};
+}
+
+Estimate Analysis::estimate() const {
+  Estimate result{.error = error(), .cells = found_, .correction = difference(better_, solution_)};
+  const std::vector<double> seen = is_confirmed_ ? norm_.cells(result.correction) : found_;
+  for (std::size_t cell = 0; cell < found_.size(); ++cell) result.cells[cell] += rests_[cell];
+  if (system_->has_matrices()) {
+    std::vector<double> gains = system_->gains(result.correction, load_);
+    for (Index i = 0; i < std::ssize(gains); ++i) gains[i] *= norm_.weights()[start_.layout().component(i)];
+    result.entities = best_raises(solution_.space(), start_.layout(), gains, seen, result.cells);
+  } else {
+    const std::vector<double> gains = tensor_gains(solution_.space(), result.correction, result.cells);
+    result.entities = best_raises(solution_.space(), start_.layout(), gains, result.cells, result.cells);
+  }
+  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
+    result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen[cell]);
+  result.doubt = doubt_;
+  result.round_off = norm_.size() > 0 ? noise_margin * norm_.noise() / norm_.size() : 0;
+  return result;
+}
+
+bool look_closer(const std::vector<Analysis*>& analyses, const std::function<double()>& relative, double tolerance,
+                 const std::vector<Analysis*>& weights) {
+  if (relative() > solving_reading * tolerance) return false;
+  for (Analysis* analysis : analyses) analysis->extrapolate();
+  for (Analysis* analysis : weights) analysis->extrapolate();
+  if (relative() > confirming_reading * tolerance) return false;
+  for (Analysis* analysis : analyses) analysis->confirm();
+  return true;
+}
+
+Estimate estimate_toward(const Problem& problem, const Field& solution, double tolerance) {
+  Analysis analysis(problem, solution);
+  const bool is_confirmed = look_closer(
+      {&analysis}, [&] { return analysis.error().relative; }, tolerance);
+  Estimate result = analysis.estimate();
+  result.is_first_reading = !is_confirmed;
+  return result;
+}
+
+}  // namespace lobatto::detail
+
+namespace lobatto {
+
+Estimate estimate(const Problem& problem, const Field& solution) {
+  return detail::Estimator{detail::estimate_toward}(problem, solution);
+}
+
+}  // namespace lobatto

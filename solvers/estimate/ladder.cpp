@@ -1,0 +1,204 @@
+#include <lobatto/estimate/ladder.hpp>
+
+#include <algorithm>
+#include <limits>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/estimate/residual_problem.hpp>
+#include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/interpolate.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// The least rate that is believed from the rung below the solution, where much is not resolved yet, and from those
+/// above. The rate of r^a at a corner is 4 a.
+constexpr double least_rate_below = 1, least_rate_above = 0.05;
+/// The rate of a cell of degree 1, which has no rung below it.
+constexpr double unknown_rate = 4;
+/// Each further rung is for the cells that converge more slowly than this...
+constexpr std::array slow_rates{1.5, 3.0, 1.2};
+/// ... if their rests are at least this share of the squared error.
+constexpr double worthwhile_share = 0.1;
+/// A cell with less than this share of the mean error is left as it is.
+constexpr double slight_share = 0.05;
+/// In the cubes of the cells' unknowns: work that is spent on any rung, and on one that a slow rate calls for.
+constexpr double slight_work = 3e9, needed_work = 5e10;
+/// Above this degree, only the orthogonal family keeps its digits on simplices.
+constexpr int highest_plain_degree = 12;
+
+/// The rate b at which the steps from `low` to `middle` and on to `high` gain in that ratio.
+double rate_of(double ratio, double low, double middle, double high, double least) {
+  double slow = least, fast = 60;
+  for (int step = 0; step < 20; ++step) {
+    const double rate = std::sqrt(slow * fast);
+    ((1 - std::pow(middle / high, rate)) / (std::pow(middle / low, rate) - 1) > ratio ? slow : fast) = rate;
+  }
+  return slow;
+}
+
+/// Two degrees below the marked cells' own. The other cells are left, and so is an entity that is that low already:
+/// what they have resolved says nothing of the rate at which the rest converges. Collective.
+Space lower_space(const Space& space, const std::vector<bool>& marked) {
+  const Mesh& mesh = space.mesh();
+  std::vector<int> degrees = space.degrees();
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (const Index entity : mesh.cell_entities(cell))
+      if (marked[cell]) degrees[entity] = std::clamp(space.cell_degree(cell) - 2, 1, degrees[entity]);
+  mesh.halo().combine(std::span(degrees), MPI_MIN);
+  return {mesh, std::move(degrees), space.options()};
+}
+
+/// The degree that a cell has for its error. A trunk space spends some of its own on the other axes.
+double effective_degree(const Space& space, Index cell) {
+  const ReferenceCell& reference = reference_cell(space.mesh().cell_shape(cell));
+  const double degree = space.cell_degree(cell);
+  if (reference.is_simplex() || space.options().polynomials == Polynomials::tensor) return degree;
+  return degree - std::clamp((degree - 3) / 2, 0.0, reference.dimension - 1.0);
+}
+
+/// About the operations that form and condense the matrices of the marked cells. Collective.
+double work_of(const Layout& layout, const std::vector<bool>& marked) {
+  double work = 0;
+  for (Index cell = 0; cell < std::ssize(marked); ++cell) {
+    double unknowns = 0;
+    for (const Index entity : layout.space().carriers(cell)) unknowns += layout.count(entity);
+    const Element element = layout.space().element(cell);
+    const bool is_product = element.shape == Shape::hexahedron && element.polynomials == Polynomials::tensor;
+    work += !marked[cell] ? 0 : is_product ? 2000 * std::pow(unknowns, 4.0 / 3) : std::pow(unknowns, 3);
+  }
+  return sum(layout.space().mesh().comm(), work);
+}
+
+/// Nothing if the problem is singular in that space, or a form is not defined at the guess.
+std::optional<Field> try_to_improve(const Problem& problem, const ErrorNorm& norm, const Field& guess) {
+  try {
+    return improved(problem, guess, std::sqrt(std::ranges::max(norm.weights())));
+  } catch (const NumericalError&) {
+    return std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+bool is_cheap_to_solve(const Layout& layout, GlobalId patience) {
+  return layout.global_size() <= patience * (layout.space().mesh().dimension() == 3 ? 6'000 : 40'000);
+}
+
+Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better)
+    : problem_(problem), norm_(norm), top_(std::move(better)), gains_(norm.cells(difference(top_, solution))) {
+  const Mesh& mesh = solution.mesh();
+  found_ = total(mesh, gains_);
+  std::vector<bool> lowered;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    degrees_.push_back(effective_degree(solution.space(), cell));
+    lowered.push_back(gains_[cell] > slight_share * found_ / static_cast<double>(mesh.global_cell_count()));
+    rests_.push_back(0);
+    rates_.push_back(unknown_rate);
+  }
+
+  const Field embedded = interpolate(Space(mesh, solution.space().degrees(), top_.space().options()), solution);
+  const std::optional<Field> lower =
+      try_to_improve(problem, norm, interpolate(lower_space(embedded.space(), lowered), embedded));
+  extrapolate(lower ? norm.cells(difference(embedded, *lower)) : std::vector<double>(gains_.size()), lowered,
+              least_rate_below);
+}
+
+void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, double least_rate) {
+  // A cell that gained little before, by chance, goes by the cells round the vertex that gains most.
+  const Mesh& mesh = top_.mesh();
+  std::vector<double> round_before(mesh.entity_count()), round_last(mesh.entity_count());
+  const auto vertices = [&](Index cell) { return mesh.entity_vertices(mesh.entity_of(cell)); };
+  for (Index cell = 0; cell < std::ssize(marked); ++cell) {
+    for (const Index vertex : vertices(cell)) {
+      round_before[vertex] += marked[cell] ? before[cell] : 0;
+      round_last[vertex] += marked[cell] ? gains_[cell] : 0;
+    }
+  }
+  mesh.halo().combine(std::span(round_before), MPI_SUM);
+  mesh.halo().combine(std::span(round_last), MPI_SUM);
+
+  for (Index cell = 0; cell < std::ssize(marked); ++cell) {
+    if (!marked[cell]) continue;
+    // Vertices that tie up to round-off are taken together, so that their order does not matter.
+    double most = 0, round_ratio = 0;
+    for (const Index vertex : vertices(cell)) most = std::max(most, round_last[vertex]);
+    for (const Index vertex : vertices(cell))
+      if (round_last[vertex] >= 0.937 * most && round_before[vertex] > 0)
+        round_ratio = std::max(round_ratio, round_last[vertex] / round_before[vertex]);
+    const double middle = degrees_[cell], ratio = std::min(gains_[cell] / before[cell], round_ratio);
+    rates_[cell] = middle == 1 || !(before[cell] > 0)
+                       ? unknown_rate
+                       : rate_of(ratio, std::max(middle - 2, 1.0), middle, middle + 2, least_rate);
+    rests_[cell] = gains_[cell] / (std::pow((middle + 2) / middle, rates_[cell]) - 1);
+  }
+}
+
+std::vector<bool> Ladder::cells_to_raise(double slower_than) const {
+  const Mesh& mesh = top_.mesh();
+  const double error = found_ + total(mesh, rests_);
+  std::vector<bool> raised(gains_.size());
+  double held = 0;
+  for (Index cell = 0; cell < std::ssize(raised); ++cell) {
+    const double stake = rests_[cell] + (slower_than == infinity ? gains_[cell] : 0);
+    raised[cell] = rates_[cell] < slower_than && top_.space().cell_degree(cell) + 2 <= highest_element_degree &&
+                   stake > slight_share * error / static_cast<double>(mesh.global_cell_count());
+    held += raised[cell] ? stake : 0;
+  }
+  if (sum(mesh.comm(), held) <= worthwhile_share * error) raised.assign(raised.size(), false);
+  return raised;
+}
+
+bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
+  const Mesh& mesh = top_.mesh();
+  if (all(mesh.comm(), std::ranges::count(raised, true) == 0)) return false;
+  std::vector<int> degrees = top_.space().degrees();
+  for (Index cell = 0; cell < std::ssize(raised); ++cell)
+    for (const Index entity : mesh.cell_entities(cell))
+      if (raised[cell] && entity >= mesh.first_entity(1)) degrees[entity] = top_.space().degrees()[entity] + 2;
+  SpaceOptions options = top_.space().options();
+  if (any(mesh.comm(), std::ranges::any_of(degrees, [](int degree) { return degree > highest_plain_degree; })))
+    options.family = Family::orthogonal;
+  const Space space(mesh, std::move(degrees), options);
+  if (work_of(Layout(space, top_.components()), raised) > most_work) return false;
+  std::optional<Field> next = try_to_improve(problem_, norm_, interpolate(space, top_));
+  if (!next) return false;
+
+  const std::vector<double> before = gains_, change = norm_.cells(difference(*next, top_));
+  top_ = std::move(*next);
+  found_ += total(mesh, change);
+  for (std::size_t cell = 0; cell < raised.size(); ++cell) {
+    if (!raised[cell]) continue;
+    gains_[cell] = change[cell];
+    degrees_[cell] += 2;
+  }
+  extrapolate(before, raised, least_rate_above);
+
+  // What the other cells gained has spread from the raised ones, and goes on as it does there.
+  std::array<double, 2> sums{};
+  for (std::size_t cell = 0; cell < raised.size(); ++cell) {
+    sums[0] += raised[cell] ? rests_[cell] : 0;
+    sums[1] += raised[cell] ? gains_[cell] : 0;
+  }
+  all_reduce(mesh.comm(), std::span<double>(sums), MPI_SUM);
+  for (std::size_t cell = 0; cell < raised.size(); ++cell) {
+    if (raised[cell] || !(sums[1] > 0)) continue;
+    rests_[cell] = std::max(rests_[cell] - change[cell], change[cell] * sums[0] / sums[1]);
+    rates_[cell] = infinity;
+  }
+  return true;
+}
+
+void Ladder::climb() {
+  // The rung below the solution may have gained mostly from a smooth part, and so have hidden a slow one.
+  const bool has_checked = is_cheap_to_solve(top_.layout(), 5) && add_rung(cells_to_raise(infinity), slight_work);
+  const double most_work = std::max(needed_work, 8 * work_of(top_.layout(), std::vector(gains_.size(), true)));
+  for (const double rate : std::span(slow_rates).subspan(has_checked ? 1 : 0))
+    if (!add_rung(cells_to_raise(rate), most_work)) break;
+}
+
+}  // namespace lobatto::detail

@@ -1,0 +1,137 @@
+#include <lobatto/estimate/residual_problem.hpp>
+
+#include <algorithm>
+
+#include <lobatto/algebra/krylov/krylov.hpp>
+#include <lobatto/assembly/condensed_system.hpp>
+#include <lobatto/space/cell_values.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+/// Of a true solve, and of local Krylov steps with conjugate gradients and with GMRES.
+constexpr double solving_tolerance = 2e-3, local_tolerance = 0.04, unsymmetric_tolerance = 0.01;
+constexpr int most_local_steps = 100;
+
+}  // namespace
+
+Space richer_space(const Space& space) {
+  const Mesh& mesh = space.mesh();
+  SpaceOptions options = space.options();
+  if (!is_hierarchical(options.family)) options.family = Family::orthogonal;
+  if (options.polynomials == Polynomials::mid_edge) options.polynomials = Polynomials::trunk;
+  const auto first_inner_degree = [&](Shape shape) {
+    int degree = 1;
+    while (mode_count(shape, degree, options.polynomials) == 0) ++degree;
+    return degree;
+  };
+
+  std::vector<int> degrees = space.degrees();
+  for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity)
+    degrees[entity] =
+        std::clamp(degrees[entity] + 2, first_inner_degree(mesh.entity_shape(entity)), highest_element_degree);
+  CellValues values(space);
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    values.enter(cell);
+    if (values.relative_size() < 0.3 || options.polynomials == Polynomials::tensor || values.reference().is_simplex())
+      continue;
+    int& degree = degrees[mesh.entity_of(cell)];
+    degree = std::max(degree, first_inner_degree(mesh.cell_shape(cell)) + mesh.dimension());
+  }
+  return {mesh, std::move(degrees), options};
+}
+
+ResidualProblem::ResidualProblem(Problem problem, Field guess, double precision)
+    : problem_(std::move(problem)), state_(std::move(guess)), constraints_(problem_, state_.space()) {
+  constraints_.impose(state_);  // Before the pins, which are to keep the guess.
+  const Floating floating(problem_, state_, constraints_);
+  if (floating.free().count() > 0 && problem_.is_linear()) filter_.emplace(floating.free(), state_.space());
+  system_ = std::make_unique<LinearSystem>(
+      problem_, state_, constraints_,
+      SolveOptions{.tolerance = std::max(solving_tolerance / precision, 1e-12), .prefix = "estimate_"});
+}
+
+ResidualProblem::~ResidualProblem() = default;
+
+std::vector<double> ResidualProblem::load() const { return opposite(system_->residual()); }
+
+bool ResidualProblem::is_symmetric() const {
+  return system_->condensed() == nullptr || system_->condensed()->matrices().is_symmetric();
+}
+
+void ResidualProblem::add(std::span<const double> response, Field& field) const {
+  Field change(field.space(), field.components());
+  std::ranges::copy(response, change.coefficients().begin());
+  if (filter_) filter_->remove(change);
+  std::ranges::transform(field.coefficients(), change.coefficients(), field.coefficients().begin(), std::plus());
+}
+
+void ResidualProblem::respond(std::span<const double> load, Field& field) { add(system_->solve(load), field); }
+
+void ResidualProblem::respond_locally(std::span<const double> load, Field& field) { add(solve_skeleton(load), field); }
+
+const EntityBlocks& ResidualProblem::blocks() {
+  if (!blocks_) blocks_.emplace(system_->condensed()->matrices());
+  return *blocks_;
+}
+
+std::vector<double> ResidualProblem::solve_skeleton(std::span<const double> load) {
+  const CondensedSystem& system = *system_->condensed();
+  const Numbering& skeleton = system.matrices().numbering();
+  const LinearMap multiply = [&](Vec x, Vec y) { system.matrices().multiply(x, y); };
+  const LinearMap precondition = [&local = blocks()](Vec r, Vec z) { local.solve(r, z); };
+  const OwnedMat matrix = shell_matrix(skeleton, multiply);
+  const OwnedVec b = skeleton.make_vec(), x = skeleton.make_vec();
+  std::vector<double> framed(load.begin(), load.end()), result(load.size());
+  constraints_.to_frames(framed);
+  system.condense(framed, b);
+
+  for (const bool by_cg : {system.seems_definite(), false}) {
+    if (skeleton.global_size() == 0) break;
+    const OwnedKsp ksp = make_ksp(skeleton.comm(), "estimate_local_", matrix);
+    check(KSPSetType(ksp, by_cg ? KSPCG : KSPGMRES));
+    if (by_cg) check(KSPSetNormType(ksp, KSP_NORM_NATURAL));
+    set_shell_preconditioner(ksp, "local problems", precondition);
+    check(KSPSetTolerances(ksp, by_cg ? local_tolerance : unsymmetric_tolerance, 0, PETSC_DEFAULT, most_local_steps));
+    check(KSPSetFromOptions(ksp));
+    check_callbacks(KSPSolve(ksp, b, x));
+    KSPConvergedReason reason{};
+    check(KSPGetConvergedReason(ksp, &reason));
+    if (!by_cg || reason >= 0 || reason == KSP_DIVERGED_ITS) break;
+  }
+  system.expand(x, framed, result);
+  constraints_.from_frames(result);
+  return result;
+}
+
+std::vector<double> ResidualProblem::gains(const Field& error, std::span<const double> load) {
+  const CondensedSystem& system = *system_->condensed();
+  const Mesh& mesh = error.mesh();
+  std::vector<double> framed(error.coefficients().begin(), error.coefficients().end());
+  std::vector<double> framed_load(load.begin(), load.end()), inside;
+  constraints_.to_frames(framed);
+  constraints_.to_frames(framed_load);
+
+  std::vector<double> result = blocks().gains(framed);
+  for (Index i = 0; i < std::ssize(result); ++i)
+    if (constraints_.is_fixed(i)) result[i] = std::abs(system.diagonal()[i]) * framed[i] * framed[i];
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    system.interior_gains(cell, framed_load, inside);
+    std::ranges::copy(inside, result.begin() + error.layout().first(mesh.entity_of(cell)));
+  }
+  return result;
+}
+
+std::vector<double> opposite(std::vector<double> residual) {
+  for (double& entry : residual) entry = -entry;
+  return residual;
+}
+
+Field improved(const Problem& problem, const Field& guess, double precision) {
+  ResidualProblem system(problem, guess, precision);
+  Field result = system.state();
+  system.respond(system.load(), result);
+  return result;
+}
+
+}  // namespace lobatto::detail

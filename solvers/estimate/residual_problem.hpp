@@ -1,0 +1,66 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include <lobatto/algebra/motions/floating.hpp>
+#include <lobatto/algebra/solves/linear_system.hpp>
+#include <lobatto/estimate/entity_blocks.hpp>
+
+namespace lobatto::detail {
+
+/// Two more degrees on every entity, since one would miss errors of the other parity. A face or cell gets at least its
+/// first inner mode, and a large cell enough of them for each parity along each axis. Collective.
+Space richer_space(const Space& space);
+
+/// A problem's tangent in some space, from which any load's response is found to a few digits. Every call is
+/// collective. Arrays are laid out as those of LinearSystem.
+class ResidualProblem {
+ public:
+  /// `precision` tightens the tolerance of iterations, for a solution with a weak component.
+  ResidualProblem(Problem problem, Field guess, double precision = 1);
+  ResidualProblem(const ResidualProblem&) = delete;
+  ResidualProblem& operator=(const ResidualProblem&) = delete;
+  ~ResidualProblem();
+
+  /// The guess, with the prescribed values of its space.
+  const Field& state() const { return state_; }
+  /// Minus the weak form at the state.
+  std::vector<double> load() const;
+  bool has_matrices() const { return system_->condensed() != nullptr; }
+  /// Whether it serves the dual problem too.
+  bool is_symmetric() const;
+
+  /// Adds the response to a load to a field. Throws a NumericalError if the tangent is singular.
+  void respond(std::span<const double> load, Field& field);
+  /// The same by a few Krylov steps over the local problems of the entities. That finds nearly all of the response to a
+  /// residual, unless the body has soft modes that span many cells, as when it is thin or nearly incompressible.
+  /// It needs the matrices.
+  void respond_locally(std::span<const double> load, Field& field);
+  /// The relative error that round-off left in the last respond().
+  double round_off() const { return system_->round_off(); }
+
+  /// For each unknown of an owned entity, the energy that it adds to that of the entity's unknowns before it, in an
+  /// error that came from `load`. It needs the matrices.
+  std::vector<double> gains(const Field& error, std::span<const double> load);
+
+ private:
+  const EntityBlocks& blocks();
+  std::vector<double> solve_skeleton(std::span<const double> load);
+  void add(std::span<const double> response, Field& field) const;
+
+  Problem problem_;
+  Field state_;
+  Constraints constraints_;
+  std::optional<MotionFilter> filter_;
+  std::unique_ptr<LinearSystem> system_;
+  std::optional<EntityBlocks> blocks_;
+};
+
+/// The load that cancels a residual.
+std::vector<double> opposite(std::vector<double> residual);
+
+/// The solution in the space of a guess, or for a nonlinear problem one Newton step from it. Collective.
+Field improved(const Problem& problem, const Field& guess, double precision);
+
+}  // namespace lobatto::detail
