@@ -70,7 +70,7 @@ std::string sampled(std::string_view word, double value, const Point& at, const 
 }
 
 std::string scalar_figure(const Surface& surface) {
-  const auto [least, greatest] = extremes_of(surface, value_of);
+  const auto [least, greatest] = extremes_of(surface, value_at);
   Shown shown{"Solution", {.low = least.value, .high = greatest.value}, sides_of(surface)};
   shown.marks.push_back({greatest.position, "extreme", "max"});
   shown.notes = sampled("The maximum is", greatest.value, greatest.position, surface, shown.scene);
@@ -91,7 +91,7 @@ double below_peak(const Surface& surface, double low, double peak) {
 
 std::string stress_figure(const Surface& surface, const std::optional<Finding>& largest) {
   const Mesh& mesh = surface.space.mesh();
-  const auto [least, greatest] = extremes_of(surface, value_of);
+  const auto [least, greatest] = extremes_of(surface, value_at);
   Shown shown{"Von Mises stress", {.low = least.value, .high = greatest.value}, sides_of(surface)};
   Scene& scene = shown.scene;
   if (!largest || !largest->place) {
@@ -125,9 +125,9 @@ double stretch_for(const Surface& surface, double largest) {
 }
 
 std::string displacement_figure(const Surface& surface) {
-  const auto [least, greatest] = extremes_of(surface, displacement_of);
-  const double high = displacement_of(greatest), stretch = high > 0 ? round_down(stretch_for(surface, high)) : 0;
-  Shown shown{"Displacement", {displacement_of, displacement_of(least), high, stretch}, sides_of(surface)};
+  const auto [least, greatest] = extremes_of(surface, displacement_at);
+  const double high = displacement_at(greatest), stretch = high > 0 ? round_down(stretch_for(surface, high)) : 0;
+  Shown shown{"Displacement", {displacement_at, displacement_at(least), high, stretch}, sides_of(surface)};
   shown.marks.push_back({greatest.position + stretch * greatest.displacement, "extreme", "max"});
   shown.notes = sampled("The maximum is", high, greatest.position, surface, shown.scene);
   if (stretch > 0)
@@ -138,7 +138,7 @@ std::string displacement_figure(const Surface& surface) {
 
 /// A mode has no size of its own, so it is scaled to a maximum of 1.
 std::string mode_figure(Surface surface, const std::string& caption, bool elastic) {
-  const Measure measure = elastic ? displacement_of : value_of;
+  const Measure measure = elastic ? displacement_at : value_at;
   const auto [least, greatest] = extremes_of(surface, measure);
   const Surface::Sample& peak = -measure(least) > 1.001 * measure(greatest) ? least : greatest;
   for (Surface::Sample& sample : surface.samples) {

@@ -33,7 +33,7 @@ struct Scene {
     int label = 0;
   };
 
-  Measure measure = value_of;
+  Measure measure = value_at;
   double low = 0, high = 1;  ///< The range of the measure that is told apart.
   double stretch = 0;        ///< The surface is moved by this times its displacement.
   bool cut_open = false;     ///< Whether to leave out what lies beyond the surface's cut.

@@ -131,10 +131,10 @@ class Sampler {
       const int inside = reference.interior(), most = 2 * field_.space().cell_degree(cell);
       of_cell.clear();
       sample(cell, lattice(reference.shape, inside, steps_across(mesh_, cell, inside, 24, most)), of_cell);
-      const auto [least, greatest] = std::ranges::minmax(of_cell, {}, value_of);
+      const auto [least, greatest] = std::ranges::minmax(of_cell, {}, value_at);
       probes.insert(probes.end(), {least, greatest});
     });
-    const Extremes all = extremes_among(mesh_.comm(), probes, value_of), seen = extremes_of(surface_, value_of);
+    const Extremes all = extremes_among(mesh_.comm(), probes, value_at), seen = extremes_of(surface_, value_at);
     const double above = all.greatest.value - seen.greatest.value, below = seen.least.value - all.least.value;
     const double unseen = 0.02 * (all.greatest.value - all.least.value) + 1e-9 * std::abs(all.greatest.value);
     if (std::max(above, below) <= unseen) return std::nullopt;

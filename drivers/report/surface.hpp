@@ -34,8 +34,8 @@ struct Surface {
 
 /// The number that a picture shows of a sample.
 using Measure = double (*)(const Surface::Sample&);
-inline double value_of(const Surface::Sample& sample) { return sample.value; }
-inline double displacement_of(const Surface::Sample& sample) { return norm(sample.displacement); }
+inline double value_at(const Surface::Sample& sample) { return sample.value; }
+inline double displacement_at(const Surface::Sample& sample) { return norm(sample.displacement); }
 
 /// The samples with the least and the greatest measure.
 struct Extremes {
