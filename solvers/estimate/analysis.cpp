@@ -44,59 +44,60 @@ Analysis::Analysis(Problem problem, Field solution, std::shared_ptr<ResidualProb
       load_(shared ? opposite(residual(problem_, start_)) : system_->load()),
       better_(start_) {
   // Local steps would not find the error of a weak component.
-  if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices())
+  if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices()) {
     solve();
-  else
-    system_->respond_locally(load_, better_);
-  // Where tails can be long, they must steer too.
-  if (is_solved_ && has_thin_cells(solution_.mesh()))
-    extrapolate();
-  else
-    measure();
+    // Where tails can be long, they must steer too.
+    if (has_thin_cells(solution_.mesh())) extrapolate();
+  } else {
+    Field rough = start_;
+    system_->respond_locally(load_, rough);
+    accept(std::move(rough));
+  }
+}
+
+void Analysis::accept(Field better) {
+  better_ = std::move(better);
+  found_ = seen_ = norm_.cells(difference(better_, solution_));
+  rests_.assign(found_.size(), 0);
 }
 
 void Analysis::solve() {
   if (std::exchange(is_solved_, true)) return;
+  Field solved = start_;
   try {
-    Field solved = start_;
     system_->respond(load_, solved);
-    better_ = std::move(solved);
     if (system_->round_off() > 0.3)
       doubt_ = "round-off hides the error, since the system of two more degrees is too ill-conditioned";
   } catch (const NumericalError& error) {
     doubt_ = fmt::format("the error cannot be told, since with two more degrees {}", error.what());
-    if (system_->has_matrices()) system_->respond_locally(load_, better_ = start_);
+    if (system_->has_matrices()) system_->respond_locally(load_, solved);
   }
+  accept(std::move(solved));
 }
 
 void Analysis::extrapolate() {
-  if (ladder_) return;
   solve();
-  if (doubt_.empty()) ladder_.emplace(problem_, norm_, solution_, better_);
-  measure();
+  if (ladder_ || !doubt_.empty() || is_exact()) return;
+  rests_ = ladder_.emplace(problem_, norm_, solution_, better_, seen_).rests();
 }
 
 void Analysis::confirm() {
-  if (std::exchange(is_confirmed_, true) || !doubt_.empty()) return;
-  const double reading = std::sqrt(total(solution_.mesh(), found_));
-  if (reading > noise_margin * norm_.noise()) ladder_->climb();
+  if (!doubt_.empty()) return;
+  const double reading = std::sqrt(total(solution_.mesh(), seen_));
+  if (ladder_) {
+    ladder_->climb();
+    rests_ = ladder_->rests();
+  }
   const double accuracy = reading < norm_.size() ? std::max(reading / norm_.size(), 1e-14) : 1;
   data_ = data_error(problem_, solution_, start_.space(), accuracy, norm_.weights());
-  if (!data_.missed.empty())
-    system_->respond(opposite(data_.missed), missed_response_.emplace(start_.space(), start_.components()));
-  measure();
-}
 
-void Analysis::measure() {
-  Field change = difference(best(), solution_);
-  if (missed_response_) {
-    const Field response = interpolate(change.space(), *missed_response_);
-    std::ranges::transform(change.coefficients(), response.coefficients(), change.coefficients().begin(), std::plus());
+  if (!data_.missed.empty() || best().space() != better_.space()) {
+    Field response(start_.space(), start_.components());
+    if (!data_.missed.empty()) system_->respond(data_.missed, response);
+    found_ = norm_.cells(difference(difference(best(), solution_), response));
   }
-  found_ = norm_.cells(change);
-  rests_ = ladder_ ? ladder_->rests() : std::vector<double>(found_.size());
-  // The ladder and the data are two views of one tail. The data's starts at the richer space.
-  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
+  // The ladder and the data give two views of one tail.
+  for (std::size_t cell = 0; cell < rests_.size(); ++cell)
     rests_[cell] = std::max({rests_[cell], data_.fine[cell], data_.across_jumps[cell] - found_[cell]});
 }
 
@@ -112,18 +113,17 @@ Magnitude Analysis::error() const {
 
 Estimate Analysis::estimate() const {
   Estimate result{.error = error(), .cells = found_, .correction = difference(better_, solution_)};
-  const std::vector<double> seen = is_confirmed_ ? norm_.cells(result.correction) : found_;
   for (std::size_t cell = 0; cell < found_.size(); ++cell) result.cells[cell] += rests_[cell];
   if (system_->has_matrices()) {
     std::vector<double> gains = system_->gains(result.correction, load_);
     for (Index i = 0; i < std::ssize(gains); ++i) gains[i] *= norm_.weights()[start_.layout().component(i)];
-    result.entities = best_raises(solution_.space(), start_.layout(), gains, seen, result.cells);
+    result.entities = best_raises(solution_.space(), start_.layout(), gains, seen_, result.cells);
   } else {
     const std::vector<double> gains = tensor_gains(solution_.space(), result.correction, result.cells);
     result.entities = best_raises(solution_.space(), start_.layout(), gains, result.cells, result.cells);
   }
   for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
-    result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen[cell]);
+    result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen_[cell]);
   result.doubt = doubt_;
   result.round_off = norm_.size() > 0 ? noise_margin * norm_.noise() / norm_.size() : 0;
   return result;

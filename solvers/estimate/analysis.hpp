@@ -46,7 +46,7 @@ class Analysis {
 
  private:
   void solve();
-  void measure();
+  void accept(Field better);
   bool is_nil(double error) const;
 
   Problem problem_;
@@ -58,10 +58,10 @@ class Analysis {
   Field better_;
   std::optional<Ladder> ladder_;
   DataError data_;
-  std::optional<Field> missed_response_;
+  std::vector<double> seen_;  ///< The part of `found_` in the richer space.
   std::vector<double> found_, rests_;
   std::string doubt_;
-  bool is_solved_ = false, is_confirmed_ = false;
+  bool is_solved_ = false;
 };
 
 /// Looks closer at the analyses as `relative` comes near the tolerance, so that no run stops on a first reading. True

@@ -54,11 +54,13 @@ class ErrorIntegrals {
     const Patch patch{&field_.mesh(), cell, values_.reference().interior()};
     std::vector<Watch> watched;
     for (const Encloser& slope : slopes_) watched.push_back({&slope, negligible});
-    const std::vector<PatchBox> boxes = boxes_round_features(patch, watched, rule_degree() / 2 + 1);
+    // The square of the gradient varies faster than the gradient, so the points count for less.
+    const int points = std::max(field_.space().cell_degree(cell) + 4, 6);
+    const std::vector<PatchBox> boxes = boxes_round_features(patch, watched, rule_degree() / 3 + 1, points * 2 / 3);
     if (boxes.size() == 1) return std::nullopt;
 
     const bool has_terms = terms_.choose(values_, patch.entity);
-    BoxValues box(patch, field_, std::max(field_.space().cell_degree(cell) + 4, rule_degree() / 3));
+    BoxValues box(patch, field_, points);
     std::vector<Sums> of_box;
     for (const PatchBox& part : boxes) {
       box.place(part);

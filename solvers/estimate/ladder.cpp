@@ -89,8 +89,9 @@ bool is_cheap_to_solve(const Layout& layout, GlobalId patience) {
   return layout.global_size() <= patience * (layout.space().mesh().dimension() == 3 ? 6'000 : 40'000);
 }
 
-Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better)
-    : problem_(problem), norm_(norm), top_(std::move(better)), gains_(norm.cells(difference(top_, solution))) {
+Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better,
+               std::vector<double> gains)
+    : problem_(problem), norm_(norm), top_(std::move(better)), gains_(std::move(gains)) {
   const Mesh& mesh = solution.mesh();
   found_ = total(mesh, gains_);
   std::vector<bool> lowered;
@@ -154,7 +155,7 @@ std::vector<bool> Ladder::cells_to_raise(double slower_than) const {
 }
 
 bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
-  const Mesh& mesh = top_.mesh();
+  const Mesh mesh = top_.mesh();
   if (all(mesh.comm(), std::ranges::count(raised, true) == 0)) return false;
   std::vector<int> degrees = top_.space().degrees();
   for (Index cell = 0; cell < std::ssize(raised); ++cell)

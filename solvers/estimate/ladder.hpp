@@ -11,8 +11,9 @@ namespace lobatto::detail {
 /// Where the solution is smooth b is large and the rest is nothing. Every call is collective.
 class Ladder {
  public:
-  /// From a solution and the `better` one of the richer space. It solves once, two degrees below the solution.
-  Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better);
+  /// From a solution and the `better` one of the richer space, which `gains` on it. It solves once, two degrees below
+  /// the solution.
+  Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better, std::vector<double> gains);
 
   /// Adds rungs in the cells where the rest is large or uncertain, as far as that is affordable.
   void climb();

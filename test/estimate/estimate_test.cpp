@@ -70,5 +70,26 @@ TEST(ErrorNorms, AreAccurateAtSingularities) {
   EXPECT_NEAR(std::pow(error_norms(problem, zero, {Formula::parse("x^0.6")}).energy.absolute, 2), 1.8, 1e-2);
 }
 
+TEST(ErrorNorms, AreAccurateOnEdgesFacesAndNarrowPeaksOfEveryShape) {
+  const auto on_edge = [](double a) {  // The integral of a^2 r^(2a - 2) over the unit square.
+    double sum = 0;
+    for (int i = 0; i < 10000; ++i) sum += a * std::pow(std::cos((i + 0.5) * M_PI / 40000), -2 * a) * M_PI / 40000;
+    return sum;
+  };
+  const std::array<std::pair<const char*, double>, 5> cases{
+      {{"(x^2 + y^2)^(1/3)", on_edge(2.0 / 3)},
+       {"((1 - x)^2 + z^2)^0.1", on_edge(0.2)},
+       {"y^0.6", 1.8},
+       {"exp(-1e4*z)", 5e3},
+       {"exp(-1e6*((x - 0.3)^2 + (y - 0.4)^2 + (z - 0.6)^2))", 3e-3 * std::pow(M_PI / 2, 1.5)}}};
+  for (const Shape shape : {Shape::tetrahedron, Shape::hexahedron, Shape::prism, Shape::pyramid}) {
+    const Field zero(Space(samples::box(shape, 1), 1));
+    for (const auto& [text, energy] : cases)
+      EXPECT_NEAR(error_norms(samples::poisson(0), zero, {Formula::parse(text)}).energy.absolute / std::sqrt(energy), 1,
+                  0.01)
+          << text << " on a " << to_string(shape);
+  }
+}
+
 }  // namespace
 }  // namespace lobatto

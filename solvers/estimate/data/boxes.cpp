@@ -2,13 +2,21 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace lobatto::detail {
 namespace {
 
-/// By the dimension of the patch: the most rounds, and the most boxes with a feature that one round may start from.
-constexpr std::array most_rounds{0, 24, 16, 10}, widest_front{0, 64, 24, 24};
-constexpr std::size_t most_boxes = 500;
+/// Beside the highest feature of a patch, those below this share of it are passed over.
+constexpr double foothill = 1e-7;
+/// The most boxes with a feature that one round may start from, unless it has shown itself to be a point.
+constexpr std::size_t widest_front = 24;
+struct Budget {
+  int rounds;
+  std::size_t boxes;
+};
+/// A peak must be followed until it shows. Toward a singularity, a few rounds tell how the series goes on.
+constexpr Budget for_peaks{36, 1500}, for_singularities{22, 90};
 /// A box is not halved once it is this small beside its coordinates, where its points would run together.
 constexpr double resolution = 3e-14;
 
@@ -81,18 +89,84 @@ PatchBox whole(const Patch& patch) {
   return box;
 }
 
-/// The coordinates with which a feature in the box varies, as bits. Zero if it has none that matters.
-unsigned feature_axes(const Patch& patch, const PatchBox& box, const Corners& corners, std::span<const Watch> watched,
-                      int points) {
-  double share = 1;
-  for (int k = 0; k < patch.dimension(); ++k) share *= box.upper[k] - box.lower[k];
-  unsigned axes = 0;
-  for (const Watch& watch : watched) {
-    const Enclosure found = (*watch.formula)(corners.extent[0], corners.extent[1], corners.normal, points);
-    if (found.hidden * std::sqrt(share) > watch.negligible) axes |= found.axes;
+class Search {
+ public:
+  Search(const Patch& patch, std::span<const Watch> watched, int points, int box_points)
+      : patch_(patch),
+        watched_(watched),
+        points_(points),
+        box_points_(box_points),
+        boxes_{whole(patch)},
+        first_(corners_of(patch, boxes_[0])) {}
+
+  std::vector<PatchBox> run() {
+    bool is_pointlike = false;
+    for (int level = 1;; ++level) {
+      // A round is made whole or not at all, so that the rounds form a series.
+      std::vector<PatchBox> before = boxes_;
+      const double height_before = height_, width_before = static_cast<double>(front_.size());
+      if (!round(level)) return before;
+      // The hair by which a box keeps off a singularity shrinks with it, so there the height grows.
+      const bool grows = !(height_ < 1.01 * height_before);
+      foothills_ = grows ? 0 : foothill * height_;
+      is_pointlike = is_pointlike || (level > 2 && static_cast<double>(front_.size()) < 1.4 * width_before);
+      const Budget budget = level >= 6 && grows ? for_singularities : for_peaks;
+      if (front_.empty() || front_.size() > widest_front * (is_pointlike ? 4 : 1) || level >= budget.rounds ||
+          boxes_.size() > budget.boxes)
+        return boxes_;
+    }
   }
-  return axes;
-}
+
+ private:
+  /// Halves the boxes with features until they are that many halvings below the patch. False if that cannot be done.
+  bool round(int level) {
+    height_ = 0;
+    for (std::vector<int> open = std::exchange(front_, {}); !open.empty();) {
+      const int index = open.back();
+      open.pop_back();
+      const Corners corners = index == 0 ? first_ : corners_of(patch_, boxes_[index]);
+      const auto [lower, upper, hidden, axes] = features_in(index, corners);
+      if (axes == 0) continue;
+      const int axis = corners.longest(axes);
+      const double length = corners.length(axis, axes);
+      if (length <= std::ldexp(1.01 * first_.length(first_.longest(axes), axes), -level)) {
+        if (length > 0) front_.push_back(index);
+        height_ = std::max(height_, hidden);
+        continue;
+      }
+      double reach = 0;
+      for (int k = 0; k < 3; ++k) reach = std::max(reach, (axes >> k & 1U) != 0 ? std::abs(corners.extent[0][k]) : 0);
+      if (length < resolution * points_ * points_ * reach || boxes_.size() > 2 * for_peaks.boxes) return false;
+      halve(boxes_, index, axis, level);
+      open.insert(open.end(), {boxes_[index].halves, boxes_[index].halves + 1});
+    }
+    return true;
+  }
+
+  /// The features in a box that matter, as one. It has no axes if there are none.
+  Enclosure features_in(int index, const Corners& corners) const {
+    double share = 1;
+    for (int k = 0; k < patch_.dimension(); ++k) share *= boxes_[index].upper[k] - boxes_[index].lower[k];
+    Enclosure all;
+    for (const Watch& watch : watched_) {
+      const Enclosure found =
+          (*watch.formula)(corners.extent[0], corners.extent[1], corners.normal, index == 0 ? points_ : box_points_);
+      if (!(found.hidden * std::sqrt(share) > watch.negligible)) continue;
+      all.axes |= found.axes;
+      all.hidden = std::max(all.hidden, found.hidden);
+    }
+    return all.hidden < foothills_ ? Enclosure{} : all;
+  }
+
+  const Patch& patch_;
+  std::span<const Watch> watched_;
+  int points_, box_points_;
+  std::vector<PatchBox> boxes_;
+  Corners first_;
+  std::vector<int> front_{0};  ///< The boxes that still have a feature.
+  double height_ = 0;          ///< The greatest of those.
+  double foothills_ = 0;
+};
 
 }  // namespace
 
@@ -115,35 +189,9 @@ std::pair<Point, Matrix3> Patch::at(const Point& t) const {
 
 std::array<Point, 2> extent(const Patch& patch, const PatchBox& box) { return corners_of(patch, box).extent; }
 
-std::vector<PatchBox> boxes_round_features(const Patch& patch, std::span<const Watch> watched, int points) {
-  std::vector boxes{whole(patch)};
-  const Corners first = corners_of(patch, boxes[0]);
-  std::vector<int> front{0}, next;
-  for (int level = 1; level <= most_rounds[patch.dimension()]; ++level, front.swap(next)) {
-    const std::vector<PatchBox> before = boxes;
-    next.clear();
-    while (!front.empty()) {
-      const int index = front.back();
-      front.pop_back();
-      const Corners corners = index == 0 ? first : corners_of(patch, boxes[index]);
-      const unsigned axes = feature_axes(patch, boxes[index], corners, watched, points);
-      if (axes == 0) continue;
-      const int axis = corners.longest(axes);
-      const double length = corners.length(axis, axes);
-      if (length <= std::ldexp(1.01 * first.length(first.longest(axes), axes), -level)) {
-        if (length > 0) next.push_back(index);
-        continue;
-      }
-      // A round is made whole or not at all, so that the rounds form a series.
-      double reach = 0;
-      for (int k = 0; k < 3; ++k) reach = std::max(reach, (axes >> k & 1U) != 0 ? std::abs(corners.extent[0][k]) : 0);
-      if (length < resolution * points * points * reach || boxes.size() > most_boxes) return before;
-      halve(boxes, index, axis, level);
-      front.insert(front.end(), {boxes[index].halves, boxes[index].halves + 1});
-    }
-    if (next.empty() || std::ssize(next) > widest_front[patch.dimension()]) break;
-  }
-  return boxes;
+std::vector<PatchBox> boxes_round_features(const Patch& patch, std::span<const Watch> watched, int points,
+                                           int box_points) {
+  return Search(patch, watched, points, box_points).run();
 }
 
 std::vector<PatchBox> even_boxes(const Patch& patch) {

@@ -44,9 +44,10 @@ struct Watch {
 /// The least box in space that holds a box of a patch, less a hair so that it lies on one side of a switch at its edge.
 std::array<Point, 2> extent(const Patch& patch, const PatchBox& box);
 
-/// Halves the boxes in which `points` along each axis could miss a feature, round after round, until none is left or
-/// the feature is a surface that too many boxes cross. The first box is the whole patch.
-std::vector<PatchBox> boxes_round_features(const Patch& patch, std::span<const Watch> watched, int points);
+/// Halves the boxes whose points could miss a feature, round after round, until none is left or the feature is a
+/// surface that too many boxes cross. The first box is the whole patch, with `points` along each axis.
+std::vector<PatchBox> boxes_round_features(const Patch& patch, std::span<const Watch> watched, int points,
+                                           int box_points);
 
 /// The patch, halved once along each axis.
 std::vector<PatchBox> even_boxes(const Patch& patch);

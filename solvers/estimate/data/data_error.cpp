@@ -152,7 +152,7 @@ class Survey {
   int points(const Patch& patch) const { return solution_.space().cell_degree(patch.cell) + 2; }
 
   std::vector<PatchBox> boxes_for(const Patch& patch, std::span<const Watch> watched, bool is_opaque) const {
-    const std::vector<PatchBox> boxes = boxes_round_features(patch, watched, points(patch));
+    const std::vector<PatchBox> boxes = boxes_round_features(patch, watched, points(patch), points(patch));
     return is_opaque && boxes.size() == 1 ? even_boxes(patch) : boxes;
   }
 
