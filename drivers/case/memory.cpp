@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <lobatto/algebra/solves/linear_system.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/memory.hpp>
 
@@ -38,6 +39,8 @@ double own_modes_of(Shape shape, int degree, Polynomials polynomials) {
 Memory::Memory(MPI_Comm comm, int components)
     : bytes_(detail::free_bytes_per_rank(comm) * detail::rank_count(comm)), components_(components) {}
 
+Memory::Memory(MPI_Comm comm, const Problem& problem) : Memory(comm, problem.components()) { problem_ = problem; }
+
 double Memory::least_cell_bytes(int modes, bool matrix_free) const {
   const double size = modes * components_;
   return mesh_bytes_per_cell + sizeof(double) * size * std::min(size / 2, matrix_free ? 15.0 : 100.0);
@@ -64,26 +67,33 @@ void Memory::require(const Mesh& mesh, int refinements, int degree, const Value&
 
 void Memory::require(const Space& space, const Value& cause) const {
   const Mesh& mesh = space.mesh();
-  double bytes = 0;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    int modes = 0;
-    for (const Index entity : mesh.cell_entities(cell))
-      modes += space.first_mode(entity + 1) - space.first_mode(entity);
-    bytes += least_cell_bytes(
-        modes, mesh.cell_shape(cell) == Shape::hexahedron && space.options().polynomials == Polynomials::tensor);
-  }
-  require_bytes(detail::sum(mesh.comm(), bytes), static_cast<double>(mesh.global_cell_count()), cause);
+  const auto bytes = [&](bool matrix_free) {
+    double part = 0;
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      int modes = 0;
+      for (const Index entity : mesh.cell_entities(cell))
+        modes += space.first_mode(entity + 1) - space.first_mode(entity);
+      part += least_cell_bytes(modes, matrix_free);
+    }
+    return detail::sum(mesh.comm(), part);
+  };
+  // Only where it matters, and where there is room to ask, the solver is asked what it will do.
+  const double stored = bytes(false);
+  if (stored > bytes_ && bytes(true) <= bytes_ && (!problem_ || detail::starts_without_matrices(*problem_, space)))
+    return;
+  require_bytes(stored, static_cast<double>(mesh.global_cell_count()), cause);
 }
 
 GlobalId Memory::affordable_dofs(const Space& start, int max_degree) const {
-  constexpr double matrices_per_cell = 3;
+  // The estimate solves at two degrees more: half a matrix for each cell, and twice that for the preconditioner.
+  constexpr double matrices_per_cell = 1.5;
   constexpr int typical_degree = 8;
   const Mesh& mesh = start.mesh();
   const int degree = std::min(max_degree, typical_degree);
   const Polynomials polynomials = start.options().polynomials;
   double bytes = 0, dofs = 0;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    const double size = modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
+    const double size = modes_of(mesh.cell_shape(cell), degree + 2, polynomials) * components_;
     bytes += 3 * mesh_bytes_per_cell + matrices_per_cell * sizeof(double) * size * size;
     dofs += own_modes_of(mesh.cell_shape(cell), degree, polynomials) * components_;
   }

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <lobatto/space/space.hpp>
+#include <optional>
+
+#include <lobatto/assembly/problem.hpp>
 
 #include "support/value.hpp"
 
@@ -11,6 +13,8 @@ class Memory {
  public:
   /// Measures what is free for all ranks together, within the limits of the process and its control group. Collective.
   Memory(MPI_Comm comm, int components);
+  /// The same for a problem, which may be one that is solved without matrices.
+  Memory(MPI_Comm comm, const Problem& problem);
 
   /// Refuses a number of cells that cannot fit even at the least cost, and blames `cause`.
   void require(double cells, Shape shape, int degree, const Value& cause) const;
@@ -28,6 +32,7 @@ class Memory {
 
   double bytes_ = 0;
   int components_ = 1;
+  std::optional<Problem> problem_;
 };
 
 }  // namespace lobatto::driver

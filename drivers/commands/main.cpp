@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
 #include <cstdio>
 #include <new>
@@ -7,10 +8,12 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/memory.hpp>
 #include <lobatto/parallel/runtime.hpp>
 
 #include "commands/commands.hpp"
 #include "commands/mesh_command.hpp"
+#include "support/files.hpp"
 #include "support/signals.hpp"
 
 namespace lobatto::driver {
@@ -35,7 +38,7 @@ bool all_arrive(MPI_Comm comm) {
 Exit fail(MPI_Comm comm, Exit status, const char* message) {
   const bool everywhere = comm == MPI_COMM_NULL || all_arrive(comm);
   if (comm == MPI_COMM_NULL || !everywhere || detail::rank(comm) == 0) std::fprintf(stderr, "error: %s\n", message);
-  if (!everywhere) MPI_Abort(MPI_COMM_WORLD, static_cast<int>(status));
+  if (!everywhere) PMPI_Abort(MPI_COMM_WORLD, static_cast<int>(status));
   return status;
 }
 
@@ -64,11 +67,13 @@ Exit start(int argc, char** argv) {
   try {
     runtime.emplace(static_cast<int>(petsc_words.size()) - 1, petsc_words.data());
     MPI_Comm_dup(MPI_COMM_WORLD, &failures);
-    return run(parse_command_line(words));
+    const Exit status = run(parse_command_line(words));
+    require_printed(MPI_COMM_WORLD);
+    return status;
   } catch (const InputError& error) {
     return fail(failures, Exit::bad_input, error.what());
   } catch (const std::bad_alloc&) {
-    return fail(failures, Exit::numerical_failure, "out of memory; lower adapt.max_dofs, or use more machines");
+    return fail(failures, Exit::numerical_failure, detail::OutOfMemory().what());
   } catch (const std::exception& error) {
     return fail(failures, runtime ? Exit::numerical_failure : Exit::bad_input, error.what());
   }
@@ -76,5 +81,14 @@ Exit start(int argc, char** argv) {
 
 }  // namespace
 }  // namespace lobatto::driver
+
+/// Some packages, such as hypre, abort without a word when an allocation fails. MPI lets a program take over the call.
+extern "C" int MPI_Abort(MPI_Comm comm, int code) {
+  if (errno == ENOMEM)
+    std::fputs("error: out of memory inside a solver package; use fewer unknowns, or more machines\n", stderr);
+  else
+    std::fprintf(stderr, "error: a solver package has ended the run with the code %d\n", code);
+  return PMPI_Abort(comm, static_cast<int>(lobatto::driver::Exit::numerical_failure));
+}
 
 int main(int argc, char** argv) { return static_cast<int>(lobatto::driver::start(argc, argv)); }

@@ -13,7 +13,8 @@ namespace lobatto::detail {
 namespace {
 
 /// Turns a cell's system to the frames of its entities.
-void rotate(const Space& space, Index cell, const Constraints& constraints, int m, CellSystem& system) {
+void rotate(const Layout& layout, Index cell, const Constraints& constraints, CellSystem& system) {
+  const int m = layout.components();
   const auto turn = [m](const Matrix3& frame, double* entries, int stride) {
     Point u;
     for (int c = 0; c < m; ++c) u[c] = entries[c * stride];
@@ -22,8 +23,8 @@ void rotate(const Space& space, Index cell, const Constraints& constraints, int 
   };
   const int size = system.matrix.rows();
   int end = 0;
-  for (const Index entity : space.carriers(cell)) {
-    const int begin = std::exchange(end, end + m * (space.first_mode(entity + 1) - space.first_mode(entity)));
+  for (const Index entity : layout.space().carriers(cell)) {
+    const int begin = std::exchange(end, end + layout.count(entity));
     const Matrix3* frame = constraints.frame(entity);
     for (int i = begin; frame != nullptr && i < end; i += m) {
       turn(*frame, &system.residual[i], 1);
@@ -44,7 +45,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
       diagonal_(residual_.size()),
       state_products_(residual_.size()) {
   const Space& space = state.space();
-  const int m = problem.components();
+  const Layout& layout = skeleton.layout();
   subtract_loads(problem, space, residual_);
   constraints.to_frames(residual_);
   std::vector<double> framed(state.coefficients().begin(), state.coefficients().end());
@@ -52,7 +53,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
 
   Assembler assembler(problem, space);
   const std::vector<Index> cells = cells_by_degree(space);
-  std::vector<Index> modes, unknowns;
+  std::vector<Index> unknowns;
   const std::size_t parts = space.global_mode_count() > 100'000 ? 10 : 1;
   for (std::size_t part = 0; part < parts; ++part) {
     if (progress) progress(fmt::format("assembling, {}%", 100 * part / parts));
@@ -61,12 +62,9 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
         const Index cell = cells[k];
         if (k % 16 == 0) heed_stop();
         CellSystem& system = assembler.system(cell, state);
-        space.cell_modes(cell, modes);
-        unknowns.clear();
-        for (const Index mode : modes)
-          for (int c = 0; c < m; ++c) unknowns.push_back(mode * m + c);
+        layout.cell_unknowns(cell, unknowns);
+        if (!problem.symmetries().empty()) rotate(layout, cell, constraints, system);
         add_diagonal(system.matrix, unknowns);
-        if (!problem.symmetries().empty()) rotate(space, cell, constraints, m, system);
         add_state(system, unknowns, framed);
         eliminate(cell, system);
         stiffness_[cell] = system.stiffness;
@@ -74,8 +72,8 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
       }
     });
   }
-  space.halo(m).combine(std::span(residual_), MPI_SUM);
-  space.halo(m).combine(std::span(diagonal_), MPI_SUM);
+  layout.halo().combine(std::span(residual_), MPI_SUM);
+  layout.halo().combine(std::span(diagonal_), MPI_SUM);
 }
 
 void CondensedSystem::add_diagonal(const Dense& matrix, std::span<const Index> unknowns) {
@@ -114,9 +112,9 @@ void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
   const Numbering& skeleton = matrices_.numbering();
   const Space& space = skeleton.space();
   const Index entity = space.mesh().entity_of(cell);
-  const Index first = interiors_[cell].first = space.first_mode(entity) * skeleton.components();
+  interiors_[cell].first = skeleton.layout().first(entity);
   const bool kept = skeleton.dimension() == space.mesh().dimension();
-  const int inner = kept ? 0 : space.first_mode(entity + 1) * skeleton.components() - first;
+  const int inner = kept ? 0 : skeleton.layout().count(entity);
   skeleton.cell_rows(cell, rows_, positions_);
   if (inner == 0 && std::ssize(rows_) == system.matrix.rows())
     matrices_.set(cell, rows_, system.matrix, system.symmetric);
@@ -217,16 +215,16 @@ void CondensedSystem::expand(Vec solution, std::span<const double> load, std::sp
     }
     std::ranges::copy(inside, x.begin() + interior.first);
   }
-  skeleton.space().halo(skeleton.components()).update(x);
+  skeleton.layout().halo().update(x);
 }
 
 double CondensedSystem::energy(std::span<const double> x) const {
   const Numbering& skeleton = matrices_.numbering();
-  const Space& space = skeleton.space();
-  const int m = skeleton.components();
+  const Layout& layout = skeleton.layout();
+  const Mesh& mesh = layout.space().mesh();
   double energy = state_energy_ + dot_product(x, state_products_);
-  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
-    for (Index i = space.first_mode(entity) * m; space.mesh().owns(entity) && i < space.first_mode(entity + 1) * m; ++i)
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+    for (Index i = layout.first(entity); mesh.owns(entity) && i < layout.first(entity + 1); ++i)
       energy -= x[i] * residual_[i];
   return sum(skeleton.comm(), energy);
 }

@@ -12,7 +12,7 @@ namespace lobatto::detail {
 /// A problem's tangent K at a state, with the unknowns inside each cell eliminated. What remains is an operator on the
 /// skeleton: the rows of a numbering of vertices, edges and faces.
 ///
-/// Arrays of unknowns have entry [mode * components + component], in the frames of the constraints.
+/// Arrays of unknowns are in the order of a Layout, in the frames of the constraints.
 class CondensedSystem {
  public:
   /// The numbering must outlive this. If it includes the cells, nothing is eliminated. Collective.
@@ -24,7 +24,7 @@ class CondensedSystem {
   const std::vector<double>& stiffness() const { return stiffness_; }
   /// Whether it is symmetric with no sign of being indefinite. Collective.
   bool seems_definite() const;
-  /// The size of each Cartesian unknown's entries before any is eliminated: the sum of the cells' |K_ii|. Where that is
+  /// The size of each unknown's entries before any is eliminated: the sum of the cells' |K_ii|. Where that is
   /// zero, as for a pressure, it is the diagonal that eliminating the others would give.
   const std::vector<double>& diagonal() const { return diagonal_; }
   /// The weak form at the state, the same on all ranks that hold an unknown.

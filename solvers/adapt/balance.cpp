@@ -29,18 +29,18 @@ double work_after(MPI_Comm comm, const std::vector<double>& work, const std::vec
 
 }  // namespace
 
-double imbalance(const Space& space, int components) {
+double imbalance(const Space& space, int components, bool matrix_free) {
   const MPI_Comm comm = space.mesh().comm();
   if (rank_count(comm) == 1) return 1;
-  const double mine = total(cell_work(space, components));
+  const double mine = total(cell_work(space, components, matrix_free));
   return max(comm, mine) * rank_count(comm) / sum(comm, mine);
 }
 
-std::optional<Enrichment> rebalance(const Space& space, int components) {
+std::optional<Enrichment> rebalance(const Space& space, int components, bool matrix_free) {
   const Mesh& mesh = space.mesh();
   const MPI_Comm comm = mesh.comm();
   if (rank_count(comm) == 1) return {};
-  const std::vector<double> work = cell_work(space, components);
+  const std::vector<double> work = cell_work(space, components, matrix_free);
   const double busiest = max(comm, total(work)), mean = sum(comm, total(work)) / rank_count(comm);
   const double cost = work_to_move_a_cell * max(comm, mesh.owned_cell_count());
   const auto pays = [&](double then) { return all(comm, steps_that_gain * (busiest - then) > cost); };

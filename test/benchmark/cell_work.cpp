@@ -36,7 +36,8 @@ int main(int argc, char** argv) {
             tabulate(uniform_element(shape, p + 2, Family::orthogonal, polynomials), {}).table.columns();
         fmt::print("| {}{} | {} | {} | {:.0f} | {:.0f} |\n", to_string(shape),
                    polynomials == Polynomials::tensor ? ", tensor" : "", p, affine, 1e6 * seconds / box.cell_count(),
-                   detail::step_microseconds(shape, polynomials, unknowns, affine));
+                   detail::step_microseconds(shape, shape == Shape::hexahedron && polynomials == Polynomials::tensor,
+                                             unknowns, affine));
       }
     }
   }

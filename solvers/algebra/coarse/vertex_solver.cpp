@@ -12,13 +12,13 @@ namespace {
 /// The motions at the vertices, made orthonormal.
 Handle<MatNullSpace, MatNullSpaceDestroy> near_null_space(const Numbering& vertices, const Physics& physics) {
   const Space& space = vertices.space();
-  const int m = vertices.components();
+  const Layout& layout = vertices.layout();
   std::vector<OwnedVec> vectors;
-  std::vector<double> values(static_cast<std::size_t>(space.mode_count()) * m);
+  std::vector<double> values(layout.size());
   for (const Problem::Motion& motion : physics.motions) {
     for (Index v = 0; v < space.mesh().first_entity(1); ++v)
-      for (int c = 0; c < m; ++c)
-        values[space.first_mode(v) * m + c] = motion.offset[c] + dot(motion.slope[c], space.mesh().position(v));
+      for (int c = 0; c < layout.components(); ++c)
+        values[layout.unknown(v, c)] = motion.offset[c] + dot(motion.slope[c], space.mesh().position(v));
     physics.constraints.to_frames(values);
     OwnedVec vector = vertices.make_vec();
     vertices.pick(values, vector);
@@ -47,15 +47,16 @@ void factorise_coarse(std::optional<DirectSolver>& solver, const CellMatrices& c
 
 VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
     : vertices_(cells.numbering().space(), cells.numbering().components(), 0,
-                [&, m = cells.numbering().components()](Index i) { return cells.numbering().count(i / m) > 0; }),
+                [&given = cells.numbering()](Index i) { return given.count(given.layout().entity(i)) > 0; }),
       b_(vertices_.make_vec()),
       x_(vertices_.make_vec()) {
   if (vertices_.global_size() == 0) return;
   const Numbering& given = cells.numbering();
-  const int m = given.components();
+  const Layout& layout = given.layout();
+  const Index end = layout.first(given.space().mesh().first_entity(1));
   for (Index row = 0; row < given.owned_size(); ++row)
-    if (const Index unknown = given.unknowns()[row]; unknown / m < given.space().mesh().first_entity(1))
-      rows_.emplace_back(vertices_.first_row(unknown / m) + unknown % m, row);
+    if (const Index unknown = given.unknowns()[row]; unknown < end)
+      rows_.emplace_back(vertices_.first_row(layout.entity(unknown)) + layout.component(unknown), row);
 
   const std::string prefix = physics.prefix + "vertex_";
   if (choice::factorises_vertices(vertices_)) {

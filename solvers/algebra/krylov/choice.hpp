@@ -1,6 +1,8 @@
 #pragma once
 
-#include <lobatto/assembly/numbering.hpp>
+#include <optional>
+
+#include <lobatto/assembly/cell_matrices.hpp>
 
 /// The choice among the linear solvers, with all its thresholds. docs/solvers.md gives the same rules in words.
 namespace lobatto::detail::choice {
@@ -18,10 +20,20 @@ inline constexpr int multigrid_patience = 150;
 
 /// Whether it is so small that a factorisation beats BDDC, whatever its cells are like.
 bool is_small(const Numbering& skeleton, bool definite);
-/// Whether a factorisation is still a way out when BDDC is slow.
-bool can_factorise(const Numbering& skeleton);
-/// The iterations after which BDDC then gives way.
-int bddc_patience(const Numbering& skeleton);
+
+/// What is asked of a larger one.
+struct Task {
+  double anisotropy = 1;  ///< From typical_anisotropy().
+  double tolerance = 0;
+  int loads = 1;  ///< How many it will be solved for.
+};
+struct Plan {
+  bool direct = false;  ///< A factorisation is expected to be faster than BDDC.
+  /// If a factorisation fits in memory: the iterations on one load after which BDDC gives way to it.
+  std::optional<int> patience;
+};
+/// Weighs the two by a model of their time and memory. Collective.
+Plan plan(const CellMatrices& skeleton, bool definite, const Task& task);
 
 // Inside a preconditioner.
 

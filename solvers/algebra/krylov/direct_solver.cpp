@@ -37,8 +37,8 @@ void use_factorisation(KSP ksp, Mat matrix, bool symmetric, bool definite) {
   if (rank_count(comm_of(ksp)) > 1) check(PCSetType(pc, PCREDUNDANT));
 }
 
-/// INFOG(1) of MUMPS, or 0 if another package has been used.
-PetscInt mumps_status([[maybe_unused]] PC pc) {
+/// An entry of INFOG in MUMPS, or 0 if another package has been used.
+PetscInt mumps_info([[maybe_unused]] PC pc, [[maybe_unused]] PetscInt entry) {
   PetscInt status = 0;
 #ifdef PETSC_HAVE_MUMPS
   MatSolverType package = nullptr;
@@ -46,7 +46,7 @@ PetscInt mumps_status([[maybe_unused]] PC pc) {
   if (package == nullptr || std::string_view(package) != MATSOLVERMUMPS) return 0;
   Mat factor = nullptr;
   check(PCFactorGetMatrix(pc, &factor));
-  check(MatMumpsGetInfog(factor, 1, &status));
+  check(MatMumpsGetInfog(factor, entry, &status));
 #endif
   return status;
 }
@@ -87,6 +87,8 @@ DirectSolver::DirectSolver(const CellMatrices& cells, Kind kind, std::string pre
 
 bool DirectSolver::factorise(bool definite) {
   const ScopedOption quiet(prefix_, "-mat_cholmod_print", "0");
+  // Its other method goes on past a negative pivot, and may lose any number of digits.
+  const ScopedOption strict(prefix_, "-mat_cholmod_factor", "supernodal");
   Outcome outcome = attempt(definite);
   // Pivoting makes fill that the analysis has not foreseen. The margin for it is in per cent.
   for (const char* margin : {"100", "400", "1600", "6400"}) {
@@ -107,13 +109,19 @@ DirectSolver::Outcome DirectSolver::attempt(bool definite) {
   if (code == PETSC_ERR_MAT_CH_ZRPVT || code == PETSC_ERR_MAT_LU_ZRPVT) return Outcome::breakdown;
   if (is_lack_of_memory(code)) refuse_size(matrix_);
   check(code);
-  if (!has_failed(ksp_)) return Outcome::done;
-
   PC pc = nullptr;
-  PCFailedReason reason = PC_NOERROR;
   check(KSPGetPC(ksp_, &pc));
+  constexpr PetscInt error_code = 1, negative_pivots = 12;
+  if (!has_failed(ksp_)) {
+    PetscBool is_cholesky = PETSC_FALSE;
+    check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(pc), PCCHOLESKY, &is_cholesky));
+    return definite && is_cholesky == PETSC_TRUE && mumps_info(pc, negative_pivots) > 0 ? Outcome::breakdown
+                                                                                        : Outcome::done;
+  }
+
+  PCFailedReason reason = PC_NOERROR;
   check(PCGetFailedReason(pc, &reason));
-  const PetscInt status = mumps_status(pc);
+  const PetscInt status = mumps_info(pc, error_code);
   if (std::ranges::count(std::array{-8, -9, -11, -12, -14, -15, -17, -20}, status) > 0) return Outcome::needs_workspace;
   if (any(comm_of(ksp_), reason == PC_FACTOR_OUTMEMORY || status == -19)) refuse_size(matrix_);
   return Outcome::breakdown;

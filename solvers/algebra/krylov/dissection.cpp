@@ -1,18 +1,99 @@
 #include <lobatto/algebra/krylov/dissection.hpp>
 
 #include <algorithm>
+#include <cmath>
 
 #include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 
 namespace lobatto::detail {
 namespace {
 
 constexpr std::size_t cells_in_a_leaf = 4;
 
+using Cell = std::pair<Point, Index>;
+
+std::vector<Cell> centred_cells(const Mesh& mesh) {
+  std::vector<Cell> list;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    list.emplace_back(vertex_mean(mesh, mesh.entity_of(cell)), cell);
+  return list;
+}
+
+/// Sorts cells into two halves, across the axis along which their middle half spreads most: a graded mesh has outliers.
+void halve(std::span<Cell> cells, int dimension) {
+  int axis = 0;
+  double widest = -1;
+  const auto coordinate_at = [&](std::size_t place, int k) {
+    std::ranges::nth_element(cells, cells.begin() + place, {}, [k](const Cell& cell) { return cell.first[k]; });
+    return cells[place].first[k];
+  };
+  for (int k = 0; k < dimension; ++k) {
+    const double spread = coordinate_at(3 * cells.size() / 4, k) - coordinate_at(cells.size() / 4, k);
+    if (spread > widest) axis = k;
+    widest = std::max(widest, spread);
+  }
+  coordinate_at(cells.size() / 2, axis);
+}
+
+/// Follows Dissection with sizes alone.
+class Counter {
+ public:
+  explicit Counter(const Numbering& numbering)
+      : numbering_(numbering), seen_(numbering.space().mesh().entity_count()) {}
+
+  /// Eliminates what only these cells hold, leaves the rest on the stack, and returns its number of rows.
+  double dissect(std::span<Cell> cells) {
+    const Mesh& mesh = numbering_.space().mesh();
+    const std::size_t start = stack_.size();
+    if (cells.size() <= cells_in_a_leaf) {
+      for (const auto& [centre, cell] : cells)
+        for (const Index entity : numbering_.space().carriers(cell))
+          if (numbering_.count(entity) > 0) stack_.emplace_back(entity, 1);
+    } else {
+      halve(cells, mesh.dimension());
+      dissect(cells.first(cells.size() / 2));
+      dissect(cells.subspan(cells.size() / 2));
+    }
+    const auto front = std::span(stack_).subspan(start);
+    for (const auto& [entity, count] : front) seen_[entity] += count;
+    double pivots = 0, rest = 0;
+    std::size_t end = start;
+    for (const auto& part : front) {
+      const Index entity = part.first;
+      const int count = std::exchange(seen_[entity], 0);
+      if (count == 0) continue;
+      const bool is_inside = count == std::ssize(mesh.entity_cells(entity));
+      (is_inside ? pivots : rest) += numbering_.count(entity);
+      if (!is_inside) stack_[end++] = {entity, count};
+    }
+    stack_.resize(end);
+    cost.operations += pivots * (pivots * pivots / 3 + pivots * rest + rest * rest);
+    cost.entries += pivots * (pivots / 2 + rest);
+    return rest;
+  }
+
+  FactorCost cost;
+
+ private:
+  const Numbering& numbering_;
+  std::vector<int> seen_;
+  std::vector<std::pair<Index, int>> stack_;  ///< Entities, with the number of their cells that are in a set.
+};
+
 }  // namespace
+
+FactorCost factor_cost(const Numbering& numbering) {
+  const MPI_Comm comm = numbering.comm();
+  std::vector<Cell> cells = centred_cells(numbering.space().mesh());
+  Counter counter(numbering);
+  // Each row between the ranks is on at least two. They are counted as one dense matrix, which is too much on many.
+  const double shared = sum(comm, counter.dissect(cells)) / 2;
+  return {sum(comm, counter.cost.operations) + shared * shared * shared / 3,
+          sum(comm, counter.cost.entries) + shared * shared / 2};
+}
 
 std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells) {
   const Numbering& numbering = cells.numbering();
@@ -20,10 +101,7 @@ std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells) {
   const GlobalId shared = result->number_shared_rows();
   if (shared > choice::dissection_shared_rows) return nullptr;
 
-  const Mesh& mesh = numbering.space().mesh();
-  std::vector<Cell> list;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    list.emplace_back(vertex_mean(mesh, mesh.entity_of(cell)), cell);
+  std::vector<Cell> list = centred_cells(numbering.space().mesh());
   Remainder own;
   collectively(numbering.comm(), [&] { own = result->dissect(cells, list); });
   result->factorise_shared(own, static_cast<int>(shared));
@@ -62,19 +140,7 @@ Dissection::Remainder Dissection::dissect(const CellMatrices& matrices, std::spa
     return merge(parts);
   }
 
-  // Halves them across the axis along which their middle half spreads most, since a graded mesh has outliers.
-  int axis = 0;
-  double widest = -1;
-  const auto coordinate_at = [&](std::size_t place, int k) {
-    std::ranges::nth_element(cells, cells.begin() + place, {}, [k](const Cell& cell) { return cell.first[k]; });
-    return cells[place].first[k];
-  };
-  for (int k = 0; k < numbering_.space().mesh().dimension(); ++k) {
-    const double spread = coordinate_at(3 * cells.size() / 4, k) - coordinate_at(cells.size() / 4, k);
-    if (spread > widest) axis = k;
-    widest = std::max(widest, spread);
-  }
-  coordinate_at(cells.size() / 2, axis);
+  halve(cells, numbering_.space().mesh().dimension());
   parts.push_back(dissect(matrices, cells.first(cells.size() / 2)));
   parts.push_back(dissect(matrices, cells.subspan(cells.size() / 2)));
   return merge(parts);

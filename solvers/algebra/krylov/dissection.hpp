@@ -7,6 +7,14 @@
 
 namespace lobatto::detail {
 
+/// What a Cholesky factorisation on the rows of a numbering takes, on all ranks together.
+struct FactorCost {
+  double operations = 0;
+  double entries = 0;  ///< Of the factor.
+};
+/// That of nested dissection, found without forming anything. A sparse solver's ordering is about as good. Collective.
+FactorCost factor_cost(const Numbering& numbering);
+
 /// The Cholesky factorisation of a small sum of cell matrices, by nested dissection of each rank's cells. The rows
 /// between the ranks then make one dense matrix, which all of them factorise.
 ///

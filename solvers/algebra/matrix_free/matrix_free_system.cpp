@@ -7,6 +7,7 @@
 #include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/claims.hpp>
 #include <lobatto/assembly/pull_back.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
@@ -59,13 +60,14 @@ MatrixFreeSystem::MatrixFreeSystem(const Problem& problem, const Field& state, c
       product_(numbering_),
       multigrid_(numbering_, constraints),
       residual_(state.coefficients().size()) {
+  check_claims(problem, state.mesh());
   for (Index row = 0; row < numbering_.owned_size(); ++row)
     if (constraints.is_fixed(numbering_.unknowns()[row])) fixed_rows_.push_back(row);
   if (options_.progress) options_.progress("assembling");
   integrate();
   usable_ = all(numbering_.comm(), usable_);
   subtract_loads(problem, state.space(), residual_);
-  state.space().halo(problem.components()).combine(std::span(residual_), MPI_SUM);
+  numbering_.layout().halo().combine(std::span(residual_), MPI_SUM);
 }
 
 void MatrixFreeSystem::integrate() {
@@ -100,8 +102,7 @@ void MatrixFreeSystem::integrate() {
       multigrid_.add_cell(cell, cube);
     }
     usable_ &= std::isfinite(dot_product(part, part));
-    for (std::size_t i = 0; i < values.modes().size(); ++i)
-      for (int c = 0; c < m; ++c) residual_[values.modes()[i] * m + c] += part[i * m + c];
+    numbering_.layout().add(cell, part, residual_);
   };
   collectively(numbering_.comm(), [&] {
     for (const Index cell : cells_by_degree(state_.space()))
@@ -125,16 +126,7 @@ void MatrixFreeSystem::multiply(Vec x, Vec y) {
 }
 
 std::vector<double> MatrixFreeSystem::solve(std::span<const double> load, double scale, int max_iterations) {
-  if (!std::exchange(has_coarse_solver_, true)) multigrid_.add_coarse_solver(problem_, state_, options_.prefix);
-  return iterate(load, scale, max_iterations);
-}
-
-std::vector<double> MatrixFreeSystem::solve_locally(std::span<const double> load, int max_iterations) {
-  return iterate(load, 0, max_iterations);
-}
-
-std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, double scale, int max_iterations) {
-  if (!std::exchange(is_finished_, true)) multigrid_.finish();
+  if (!std::exchange(is_finished_, true)) multigrid_.finish(problem_, state_, options_.prefix);
   int iteration = 0;
   const LinearMap product = [this](Vec x, Vec y) { multiply(x, y); };
   const LinearMap precondition = [&](Vec r, Vec z) {
@@ -154,7 +146,7 @@ std::vector<double> MatrixFreeSystem::iterate(std::span<const double> load, doub
   if (convergence.reason < 0) throw convergence.failure();
   std::vector<double> x(load.size());
   numbering_.put(solution, x);
-  state_.space().halo(problem_.components()).update(std::span(x));
+  numbering_.layout().halo().update(std::span(x));
   return x;
 }
 

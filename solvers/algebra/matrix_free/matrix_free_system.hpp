@@ -22,15 +22,12 @@ class MatrixFreeSystem {
   const std::vector<double>& residual() const { return residual_; }
   double energy(std::span<const double> x) const;
   std::vector<double> solve(std::span<const double> load, double scale, int max_iterations);
-  /// The same with no coarse solve, for a load that vanishes at degree 1. The tangent may then be singular.
-  std::vector<double> solve_locally(std::span<const double> load, int max_iterations);
   int iterations() const { return iterations_; }
   const TensorOperator<double>& product() const { return product_; }
 
  private:
   void integrate();
   void multiply(Vec x, Vec y);
-  std::vector<double> iterate(std::span<const double> load, double scale, int max_iterations);
 
   Problem problem_;
   Field state_;
@@ -43,7 +40,6 @@ class MatrixFreeSystem {
   std::vector<double> residual_, x_, y_;
   bool usable_ = true;
   bool is_finished_ = false;
-  bool has_coarse_solver_ = false;
   int iterations_ = 0;
 };
 

@@ -91,8 +91,7 @@ Multigrid::Multigrid(const Numbering& numbering, const Constraints& constraints)
                                                   [&](Index i) { return cap > 1 || !constraints.is_fixed(i); });
     for (const Index entity : next.entities())
       for (Index row = next.first_row(entity); row < next.first_row(entity) + next.count(entity); ++row)
-        level.below.push_back(level.numbering.first_row(entity) + next.unknowns()[row] -
-                              m * next.space().first_mode(entity));
+        level.below.push_back(level.numbering.first_row(entity) + next.unknowns()[row] - next.layout().first(entity));
   } while (cap > 1);
 }
 
@@ -129,7 +128,8 @@ const CubeTangent& Multigrid::lumped(const CubeTangent& tangent, int points) {
   return result;
 }
 
-void Multigrid::finish() {
+void Multigrid::finish(const Problem& problem, const Field& state, const std::string& prefix) {
+  add_coarse_solver(problem, state, prefix);
   std::vector<bool> fixed(finest_.size());
   for (Index row = 0; row < finest_.size(); ++row) fixed[row] = constraints_.is_fixed(finest_.unknowns()[row]);
   for (Level& level : levels_) {
@@ -193,7 +193,7 @@ void Multigrid::cycle(std::size_t number) {
     std::ranges::transform(level.below, levels_[number + 1].residual.begin(), residual_at);
     cycle(number + 1);
     correct(levels_[number + 1].solution);
-  } else if (coarse_) {
+  } else {
     rows_.resize(level.below.size());
     std::ranges::transform(level.below, rows_.begin(), residual_at);
     coarser_.back().collect(rows_, coarse_r_);

@@ -23,11 +23,8 @@ class Multigrid {
   void add_cell(Index cell, const CubeTangent& tangent);
   /// The greatest ratio, in any of this rank's cells, between the stiffness along two axes.
   double anisotropy() const { return anisotropy_; }
-  /// Collective.
-  void finish();
-  /// Adds the solve at degree 1, without which the cycle only smooths. Throws a NumericalError if the tangent at the
-  /// state is not positive definite. Collective.
-  void add_coarse_solver(const Problem& problem, const Field& state, const std::string& prefix);
+  /// Throws a NumericalError if the tangent at the state is not positive definite. Collective.
+  void finish(const Problem& problem, const Field& state, const std::string& prefix);
 
   /// Collective.
   void apply(Vec r, Vec z);
@@ -46,6 +43,7 @@ class Multigrid {
   };
 
   const CubeTangent& lumped(const CubeTangent& tangent, int points);
+  void add_coarse_solver(const Problem& problem, const Field& state, const std::string& prefix);
   void cycle(std::size_t number);
 
   const Numbering& finest_;

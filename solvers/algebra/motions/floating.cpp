@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 
+#include <lobatto/algebra/motions/hinges.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/core/blas.hpp>
@@ -73,13 +74,13 @@ class Work {
   }
 
   void add_loads(const Problem& problem, const Space& space) {
-    const int m = problem.components();
-    std::vector<double> loads(static_cast<std::size_t>(space.mode_count()) * m);
+    const Layout layout(space, problem.components());
+    std::vector<double> loads(layout.size());
     subtract_loads(problem, space, loads);
     for (int k = 0; k < free_.count(); ++k) {
       const Field motion = free_.field(space, k);
       for (Index entity = 0; entity < space.mesh().entity_count(); ++entity) {
-        for (Index i = space.first_mode(entity) * m; i < space.first_mode(entity + 1) * m; ++i) {
+        for (Index i = layout.first(entity); i < layout.first(entity + 1); ++i) {
           work_(k, free_.pieces.of_entity(entity)) += loads[i] * motion.coefficients()[i];
           if (k == 0) work_(free_.count(), free_.pieces.of_entity(entity)) += std::abs(loads[i]);
         }
@@ -113,22 +114,23 @@ void require_balance(const Problem& problem, const Field& state, const FreeMotio
 
 /// An unknown that may be pinned, and what each free motion does to it.
 struct Candidate {
+  int piece;
   Index vertex;
   int component;
   std::vector<double> row;
 };
 
-std::vector<Candidate> candidates(const FreeMotions& free, int piece, const Space& space,
-                                  const Constraints& constraints) {
-  const Mesh& mesh = space.mesh();
+std::vector<Candidate> candidates(const FreeMotions& free, const Layout& layout, const Constraints& constraints) {
+  const Mesh& mesh = layout.space().mesh();
   const int m = free.components;
   std::vector<Candidate> result;
   for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex) {
-    if (free.pieces.of_entity(vertex) != piece) continue;
+    const int piece = free.pieces.of_entity(vertex);
+    if (free.of_piece[piece].empty()) continue;
     const Matrix3* frame = constraints.frame(vertex);
     for (int c = 0; c < m; ++c) {
-      if (constraints.is_fixed(space.first_mode(vertex) * m + c)) continue;
-      result.push_back({vertex, c, {}});
+      if (constraints.is_fixed(layout.unknown(vertex, c))) continue;
+      result.push_back({piece, vertex, c, {}});
       for (const PieceMotion& motion : free.of_piece[piece]) {
         double along = 0;
         for (int i = 0; i < m; ++i)
@@ -144,43 +146,49 @@ std::vector<Candidate> candidates(const FreeMotions& free, int piece, const Spac
 
 Floating::Floating(const Problem& problem, const Field& state, Constraints& constraints)
     : problem_(problem), free_(problem, state) {
+  if (problem.is_linear()) refuse_hinges(problem, state, free_);
   if (free_.count() == 0) return;
   if (!free_.skew)
     require_balance(problem, problem.is_linear() ? Field(state.space(), state.components()) : state, free_);
-  for (int piece = 0; piece < free_.pieces.count(); ++piece)
-    if (!free_.of_piece[piece].empty()) pin(piece, state.space(), constraints);
+  pin(state.space(), constraints);
 }
 
-// Gram-Schmidt with pivoting: each pin is where the motions that are still free move most. Near ties go to the least
-// id.
-void Floating::pin(int piece, const Space& space, Constraints& constraints) {
+// Gram-Schmidt with pivoting, on all pieces at once: each pin is where the motions that are still free move most. Near
+// ties go to the least id.
+void Floating::pin(const Space& space, Constraints& constraints) {
   const Mesh& mesh = space.mesh();
-  const int m = free_.components;
-  std::vector<Candidate> unknowns = candidates(free_, piece, space, constraints);
+  const Layout layout(space, free_.components);
+  const int pieces = free_.pieces.count(), motions = free_.count();
+  std::vector<Candidate> unknowns = candidates(free_, layout, constraints);
   const auto square = [](const Candidate& unknown) { return dot_product(unknown.row, unknown.row); };
-  const auto id = [&](const Candidate& unknown) {
-    return std::pair(mesh.vertex_id(unknown.vertex), unknown.component);
+  // For each piece, the least key of all ranks' candidates. `none` is the key of one that does not count.
+  const auto least = [&]<class T>(T none, auto key) {
+    std::vector<T> result(pieces, none);
+    for (const Candidate& unknown : unknowns) result[unknown.piece] = std::min<T>(result[unknown.piece], key(unknown));
+    all_reduce(mesh.comm(), std::span(result), MPI_MIN);
+    return result;
   };
-  for (std::size_t k = 0; k < free_.of_piece[piece].size(); ++k) {
-    double most = 0;
-    for (const Candidate& unknown : unknowns) most = std::max(most, square(unknown));
-    most = max(mesh.comm(), most);
-    std::pair best(std::numeric_limits<GlobalId>::max(), m);
-    for (const Candidate& unknown : unknowns)
-      if (square(unknown) >= 0.987 * most) best = std::min(best, id(unknown));
-    const GlobalId vertex_id = min(mesh.comm(), best.first);
-    best = {vertex_id, min(mesh.comm(), best.first == vertex_id ? best.second : m)};
+  for (int k = 0; k < motions; ++k) {
+    std::erase_if(unknowns, [&](const Candidate& unknown) { return std::ssize(unknown.row) <= k; });
+    constexpr GlobalId none = std::numeric_limits<GlobalId>::max();
+    const auto minus_most = least(0.0, [&](const Candidate& u) { return -square(u); });
+    const auto is_good = [&](const Candidate& u) { return square(u) >= -0.987 * minus_most[u.piece]; };
+    const auto ids = least(none, [&](const Candidate& u) { return is_good(u) ? mesh.vertex_id(u.vertex) : none; });
+    const auto is_there = [&](const Candidate& u) { return mesh.vertex_id(u.vertex) == ids[u.piece] && is_good(u); };
+    const auto components = least(none, [&](const Candidate& u) { return is_there(u) ? u.component : none; });
 
-    std::vector<double> pivot(free_.of_piece[piece].size());
+    Dense pivots(motions, pieces);
     for (const Candidate& unknown : unknowns) {
-      if (id(unknown) != best) continue;
-      constraints.pin(space.first_mode(unknown.vertex) * m + unknown.component);
+      if (mesh.vertex_id(unknown.vertex) != ids[unknown.piece] || unknown.component != components[unknown.piece])
+        continue;
+      constraints.pin(layout.unknown(unknown.vertex, unknown.component));
       if (!mesh.owns(unknown.vertex)) continue;
-      pivot = unknown.row;
+      std::ranges::copy(unknown.row, pivots.column(unknown.piece).begin());
       pinned_.push_back(unknown.vertex);
     }
-    all_reduce(mesh.comm(), std::span(pivot), MPI_SUM);
+    all_reduce(mesh.comm(), pivots.entries(), MPI_SUM);
     for (Candidate& unknown : unknowns) {
+      const auto pivot = pivots.column(unknown.piece).first(unknown.row.size());
       const double share = dot_product(unknown.row, pivot) / dot_product(pivot, pivot);
       for (std::size_t i = 0; i < pivot.size(); ++i) unknown.row[i] -= share * pivot[i];
     }
@@ -193,10 +201,11 @@ void Floating::require_idle_pins(const Field& solution) const {
   const Mesh& mesh = space.mesh();
   const int m = free_.components;
   const std::vector<double> reactions = residual(problem_, solution), loads = residual(problem_, Field(space, m));
+  const Layout layout = solution.layout();
   Dense sums(2, free_.pieces.count());
   const auto add = [&](int row, const std::vector<double>& forces, Index vertex) {
     for (int c = 0; c < m; ++c)
-      sums(row, free_.pieces.of_entity(vertex)) += std::abs(forces[space.first_mode(vertex) * m + c]);
+      sums(row, free_.pieces.of_entity(vertex)) += std::abs(forces[layout.unknown(vertex, c)]);
   };
   for (const Index vertex : pinned_) add(0, reactions, vertex);
   for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex)

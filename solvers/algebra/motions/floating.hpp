@@ -9,7 +9,7 @@ namespace lobatto::detail {
 class Floating {
  public:
   /// Pins one vertex unknown for each free motion; call it before Constraints::impose(). Throws an InputError if the
-  /// loads do work on such a motion. The problem must outlive this.
+  /// loads do work on such a motion, or if a linear problem has a loose hinge. The problem must outlive this.
   Floating(const Problem& problem, const Field& state, Constraints& constraints);
 
   const FreeMotions& free() const { return free_; }
@@ -18,7 +18,7 @@ class Floating {
   void remove_motion(Field& solution) const;
 
  private:
-  void pin(int piece, const Space& space, Constraints& constraints);
+  void pin(const Space& space, Constraints& constraints);
   void require_idle_pins(const Field& solution) const;
 
   const Problem& problem_;

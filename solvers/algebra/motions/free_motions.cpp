@@ -7,9 +7,10 @@
 
 #include <lobatto/algebra/motions/linearised.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {
@@ -166,16 +167,18 @@ class Survey {
   Resistance& resistance(Index cell) { return resistances_[result_.pieces.of_cell(cell)]; }
 
   /// Without a component, it is the normal one that is held.
-  void add_support(const Selection& facets, std::optional<int> component) {
-    const std::vector<bool> selected = mesh_.select(facets, mesh_.dimension() - 1);
+  void add_support(const Selection& on, std::optional<int> component) {
+    const std::vector<bool> selected = component ? select_below(mesh_, on) : mesh_.select(on, mesh_.dimension() - 1);
     std::vector<double> weights(jet * problem_.components());
-    for (Index facet = mesh_.first_entity(mesh_.dimension() - 1); facet < mesh_.first_entity(mesh_.dimension());
-         ++facet) {
-      if (!selected[facet]) continue;
-      const Index cell = std::ranges::min(mesh_.entity_cells(facet));
-      if (cell >= mesh_.owned_cell_count() || resistance(cell).is_held()) continue;
+    for (Index entity = 0; entity < mesh_.first_entity(mesh_.dimension()); ++entity) {
+      if (!selected[entity]) continue;
+      // The first cell that has it as its own, and not as a side node.
+      Index cell = mesh_.owned_cell_count();
+      for (const Index holder : mesh_.entity_cells(entity))
+        if (std::ranges::count(mesh_.cell_entities(holder), entity) > 0) cell = std::min(cell, holder);
+      if (cell == mesh_.owned_cell_count() || resistance(cell).is_held()) continue;
       values_.enter(cell);
-      values_.place(local_entity(mesh_, cell, facet), 4);
+      values_.place(local_entity(mesh_, cell, entity), 4);
       const Sites sites = values_.sites();
       for (int q = 0; q < sites.size(); ++q) {
         for (int c = 0; c < problem_.components(); ++c)
@@ -221,8 +224,8 @@ class Survey {
 
 }  // namespace
 
-FreeMotions::FreeMotions(const Problem& problem, const Field& state)
-    : pieces(state.mesh()), components(problem.components()) {
+FreeMotions::FreeMotions(const Problem& problem, const Field& state, PieceMap parts)
+    : pieces(std::move(parts)), components(problem.components()) {
   Survey survey(problem, state, *this);
   survey.add_supports();
   if (!survey.conclude()) return;

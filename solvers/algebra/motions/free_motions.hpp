@@ -26,7 +26,9 @@ struct PieceMotion {
 /// The combinations of a problem's motions that neither its supports nor its terms resist.
 struct FreeMotions {
   /// Collective. If the supports hold the body, only they are looked at.
-  FreeMotions(const Problem& problem, const Field& state);
+  FreeMotions(const Problem& problem, const Field& state) : FreeMotions(problem, state, PieceMap(state.mesh())) {}
+  /// The same as if these pieces were apart.
+  FreeMotions(const Problem& problem, const Field& state, PieceMap parts);
 
   /// The greatest number on one piece.
   int count() const;

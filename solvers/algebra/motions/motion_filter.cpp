@@ -12,7 +12,8 @@ namespace {
 
 std::vector<std::vector<double>> motion_moments(const FreeMotions& free, const Space& space) {
   const int m = free.components;
-  std::vector moments(free.count(), std::vector<double>(static_cast<std::size_t>(space.mode_count()) * m));
+  const Layout layout(space, m);
+  std::vector moments(free.count(), std::vector<double>(layout.size()));
   CellValues values(space);
   Dense terms;
   std::vector<double> part;
@@ -27,7 +28,7 @@ std::vector<std::vector<double>> motion_moments(const FreeMotions& free, const S
         for (int c = 0; c < m; ++c) terms(jet * c, q) = motions[k].value(values.sites().positions[q], c);
       part.assign(values.modes().size() * m, 0);
       values.test(terms, part);
-      for (std::size_t i = 0; i < part.size(); ++i) moments[k][values.modes()[i / m] * m + i % m] += part[i];
+      layout.add(cell, part, moments[k]);
     }
   }
   return moments;
@@ -47,9 +48,9 @@ MotionFilter::MotionFilter(const FreeMotions& free, const Space& space)
     : comm_(space.mesh().comm()),
       moments_(motion_moments(free, space)),
       inverses_(free.pieces.count(), Dense(free.count(), free.count())) {
+  const Layout layout(space, free.components);
   for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
-    piece_of_.resize(static_cast<std::size_t>(space.first_mode(entity + 1)) * free.components,
-                     free.pieces.of_entity(entity));
+    piece_of_.resize(layout.first(entity + 1), free.pieces.of_entity(entity));
   for (int k = 0; k < free.count(); ++k) {
     const Field motion = free.field(space, k);
     motions_.emplace_back(motion.coefficients().begin(), motion.coefficients().end());

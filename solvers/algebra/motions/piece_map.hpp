@@ -9,10 +9,11 @@ namespace lobatto::detail {
 /// The connected pieces of a mesh, with where they lie.
 class PieceMap {
  public:
-  /// Collective.
-  explicit PieceMap(const Mesh& mesh);
+  /// Cells hold together by shared entities of at least that dimension. Collective.
+  explicit PieceMap(const Mesh& mesh, int through_dimension = 0);
 
   int count() const { return pieces_.count; }
+  /// That of one of its cells.
   int of_entity(Index entity) const { return of_cell(mesh_.entity_cells(entity)[0]); }
   int of_cell(Index cell) const { return pieces_.of_cell[cell]; }
   /// The middle and the diagonal of the box round a piece's vertices.

@@ -32,9 +32,9 @@ void start_slepc() {
 /// The mass matrix, cell by cell.
 class MassMatrix {
  public:
-  MassMatrix(const Problem& mass, const Space& space) : space_(space), components_(mass.components()) {
+  MassMatrix(const Problem& mass, const Space& space) : layout_(space, mass.components()) {
     Assembler assembler(mass, space);
-    const Field zero(space, components_);
+    const Field zero(space, mass.components());
     collectively(space.mesh().comm(), [&] {
       for (Index cell = 0; cell < space.mesh().owned_cell_count(); ++cell)
         cells_.push_back(assembler.system(cell, zero).matrix);
@@ -42,24 +42,19 @@ class MassMatrix {
   }
 
   std::vector<double> operator()(std::span<const double> x) const {
-    const int m = components_;
     std::vector<double> y(x.size()), in, out;
-    std::vector<Index> modes;
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
-      space_.cell_modes(cell, modes);
-      in.resize(modes.size() * m);
+      layout_.gather(cell, x, in);
       out.resize(in.size());
-      for (std::size_t i = 0; i < in.size(); ++i) in[i] = x[modes[i / m] * m + i % m];
       multiply(1, cells_[cell], Op::plain, in, 0, out);
-      for (std::size_t i = 0; i < in.size(); ++i) y[modes[i / m] * m + i % m] += out[i];
+      layout_.add(cell, out, y);
     }
-    space_.halo(m).combine(std::span(y), MPI_SUM);
+    layout_.halo().combine(std::span(y), MPI_SUM);
     return y;
   }
 
  private:
-  Space space_;
-  int components_;
+  Layout layout_;
   std::vector<Dense> cells_;
 };
 
@@ -71,14 +66,15 @@ struct RitzPair {
 /// The shifted pencil on the free unknowns, for SLEPc.
 class ShiftInvert {
  public:
-  ShiftInvert(const Pencil& pencil, const Space& space, const Constraints& constraints, const SolveOptions& options)
+  ShiftInvert(const Pencil& pencil, const Space& space, const Constraints& constraints, const SolveOptions& options,
+              int count)
       : shifted_(pencil.shifted()),
         zero_(space, pencil.mass().components()),
         constraints_(constraints),
         options_(options),
         unknowns_(space, zero_.components(), space.mesh().dimension(),
                   [&](Index i) { return !constraints.is_fixed(i); }),
-        system_(pencil.shifted(), zero_, constraints, options),
+        system_(pencil.shifted(), zero_, constraints, options, 30 + 3 * count),
         mass_(pencil.mass(), space),
         stiffness_matrix_(shell_matrix(unknowns_, stiffen_)),
         mass_matrix_(shell_matrix(unknowns_, weigh_)) {}
@@ -200,11 +196,11 @@ std::vector<RitzPair> lowest_pairs(ShiftInvert& map, int count, GlobalId size) {
 void choose_sign(Field& mode) {
   const Mesh& mesh = mode.mesh();
   const int m = mode.components();
+  const Layout layout = mode.layout();
   double lean = 0;
   for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex)
     for (int c = 0; mesh.owns(vertex) && c < m; ++c)
-      lean += (2 + std::sin(mesh.vertex_id(vertex) * 1.0 * m + c)) *
-              mode.coefficients()[mode.space().first_mode(vertex) * m + c];
+      lean += (2 + std::sin(mesh.vertex_id(vertex) * 1.0 * m + c)) * mode.coefficients()[layout.unknown(vertex, c)];
   if (sum(mesh.comm(), lean) < 0)
     for (double& entry : mode.coefficients()) entry = -entry;
 }
@@ -221,7 +217,7 @@ Modes detail::lowest_modes(const Pencil& pencil, const Space& space, int count, 
                     "space, so raise the degree or refine the mesh for more",
                     count, modes.dofs));
   start_slepc();
-  ShiftInvert map(pencil, space, constraints, options);
+  ShiftInvert map(pencil, space, constraints, options, count);
   for (const RitzPair& pair : lowest_pairs(map, count, modes.dofs)) {
     if (pair.height <= 0)
       throw NumericalError(

@@ -7,7 +7,7 @@
 namespace lobatto::detail {
 
 LinearSystem::LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints,
-                           const SolveOptions& options)
+                           const SolveOptions& options, int loads)
     : max_iterations_(options.max_iterations), chosen_by_user_(has_option(options.prefix, "-pc_type")) {
   if (options.method == Method::multigrid && !chosen_by_user_) {
     if (admits_matrix_free(state.space(), constraints))
@@ -20,9 +20,11 @@ LinearSystem::LinearSystem(const Problem& problem, const Field& state, const Con
   if (options.method == Method::automatic && !chosen_by_user_)
     matrix_free_ = automatic_matrix_free(problem, state, constraints, options);
   if (matrix_free_)
-    fall_back_ = [=, &constraints] { return std::make_unique<RefinedSolver>(problem, state, constraints, options); };
+    fall_back_ = [=, &constraints] {
+      return std::make_unique<RefinedSolver>(problem, state, constraints, options, loads);
+    };
   else
-    stored_ = std::make_unique<RefinedSolver>(problem, state, constraints, options);
+    stored_ = std::make_unique<RefinedSolver>(problem, state, constraints, options, loads);
 }
 
 LinearSystem::~LinearSystem() = default;
@@ -76,6 +78,10 @@ std::vector<double> LinearSystem::solve_regardless(std::span<const double> load,
   std::vector<double> x = stored_->solve(load, scale);
   iterations_ += stored_->system().iterations();
   return x;
+}
+
+bool starts_without_matrices(const Problem& problem, const Space& space) {
+  return automatic_matrix_free(problem, Field(space, problem.components()), Constraints(problem, space), {}) != nullptr;
 }
 
 }  // namespace lobatto::detail

@@ -14,12 +14,14 @@ class MatrixFreeSystem;
 class RefinedSolver;
 
 /// A problem's tangent at a field, ready to be solved for any load, by the method that suits it. Arrays are local
-/// and Cartesian, with entry [mode * components + component], and the same on all ranks that hold the mode. Every call
+/// and Cartesian, in the order of a Layout, and the same on all ranks that hold the mode. Every call
 /// is collective.
 class LinearSystem {
  public:
-  /// The constraints must outlive this.
-  LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options);
+  /// The constraints must outlive this. `loads` is about the number of solves to come, which the choice of method
+  /// heeds.
+  LinearSystem(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options,
+               int loads = 1);
   ~LinearSystem();
 
   /// The matrices of the cells, or null if there are none.
@@ -56,5 +58,8 @@ class LinearSystem {
   int iterations_ = 0;
   bool chosen_by_user_;
 };
+
+/// Whether the automatic method starts without matrices. It costs as much as setting that up. Collective.
+bool starts_without_matrices(const Problem& problem, const Space& space);
 
 }  // namespace lobatto::detail

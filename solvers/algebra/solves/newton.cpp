@@ -33,7 +33,7 @@ struct Equations {
   void put(Vec vec, std::span<double> values) const {
     constraints.to_frames(values);
     numbering.put(vec, values);
-    numbering.space().halo(numbering.components()).update(values);
+    numbering.layout().halo().update(values);
     constraints.from_frames(values);
   }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include <lobatto/algebra/motions/hinges.hpp>
 #include <lobatto/algebra/motions/linearised.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/core/error.hpp>
@@ -38,8 +39,29 @@ std::vector<Diagonal> diagonals(CellTerms& terms, const CellValues& values, int 
   return result;
 }
 
+/// The square of the mesh's thickness, twice its volume over its surface, relative to its diameter. Collective.
+double squared_thinness(const Space& space) {
+  const Mesh& mesh = space.mesh();
+  CellValues values(space);
+  std::array<double, 2> measures{};
+  collectively(mesh.comm(), [&] {
+    for (const Index cell : cells_by_degree(space)) {
+      values.enter(cell);
+      const int interior = values.reference().interior();
+      for (int entity = values.reference().first_facet(); entity <= interior; ++entity) {
+        if (entity != interior && !mesh.is_boundary_facet(mesh.cell_entities(cell)[entity])) continue;
+        values.place(entity, 5);
+        for (const double weight : values.weights()) measures[entity == interior ? 0 : 1] += weight;
+      }
+    }
+  });
+  all_reduce(mesh.comm(), std::span<double>(measures), MPI_SUM);
+  return std::pow(2 * measures[0] / measures[1] / mesh.diameter(), 2);
+}
+
 /// The least ratio of reaction to mass if that is negative, less a small part of the eigenvalue of a wave as long as
-/// the mesh. The shifted form is then definite, for a free body too.
+/// the mesh. The shifted form is then definite, for a free body too. A body that can turn can bend, and then its waves
+/// are softer by the square of its thinness.
 double shift_below_spectrum(const Problem& problem, const Problem& mass, const Space& space) {
   const Mesh& mesh = space.mesh();
   const int size = jet * problem.components();
@@ -62,7 +84,8 @@ double shift_below_spectrum(const Problem& problem, const Problem& mass, const S
   });
   all_reduce(mesh.comm(), std::span<double>(sums), MPI_SUM);
   if (!(sums[0] > 0 && sums[1] > 0)) throw InputError("eigenvalues need a stiffness and a mass that are both positive");
-  return min(mesh.comm(), least) - 1e-3 * sums[0] / sums[1];
+  const double part = can_turn(problem) ? std::min(1e-3, 0.1 * squared_thinness(space)) : 1e-3;
+  return min(mesh.comm(), least) - part * sums[0] / sums[1];
 }
 
 }  // namespace

@@ -35,15 +35,15 @@ std::uint64_t mixed(std::uint64_t x) {
 }  // namespace
 
 RefinedSolver::RefinedSolver(const Problem& problem, const Field& state, const Constraints& constraints,
-                             const SolveOptions& options)
+                             const SolveOptions& options, int loads)
     : problem_(problem),
       state_(state),
-      system_(problem, state, constraints, options),
+      system_(problem_, state_, constraints, options, loads),
       tolerance_(std::max(options.tolerance, negligible)),
       definite_(system_.seems_definite()) {
+  const Layout layout = state.layout();
   for (Index entity = 0; entity < state.mesh().entity_count(); ++entity)
-    owned_.resize(static_cast<std::size_t>(state.space().first_mode(entity + 1)) * state.components(),
-                  state.mesh().owns(entity));
+    owned_.resize(layout.first(entity + 1), state.mesh().owns(entity));
 }
 
 TangentAction& RefinedSolver::tangent() { return tangent_ ? *tangent_ : tangent_.emplace(problem_, state_); }
@@ -82,11 +82,12 @@ double RefinedSolver::energy(std::span<const double> x) {
 // It depends on the vertices' ids alone, and so not on the partition.
 RefinedSolver::Array RefinedSolver::random_load() const {
   const Mesh& mesh = state_.mesh();
+  const Layout layout = state_.layout();
   Array load;
   for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
     std::uint64_t seed = 0;
     for (const Index vertex : mesh.entity_vertices(entity)) seed += mixed(mesh.vertex_id(vertex));
-    while (std::ssize(load) < GlobalId{state_.space().first_mode(entity + 1)} * state_.components()) {
+    while (std::ssize(load) < layout.first(entity + 1)) {
       const double uniform = std::ldexp(static_cast<double>((seed = mixed(seed)) >> 11), -53) - 0.5;
       load.push_back(uniform * std::sqrt(12 * system_.diagonal()[load.size()]));
     }

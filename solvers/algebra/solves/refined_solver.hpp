@@ -17,8 +17,8 @@ namespace lobatto::detail {
 class RefinedSolver {
  public:
   /// The constraints must outlive this.
-  RefinedSolver(const Problem& problem, const Field& state, const Constraints& constraints,
-                const SolveOptions& options);
+  RefinedSolver(const Problem& problem, const Field& state, const Constraints& constraints, const SolveOptions& options,
+                int loads);
 
   const StoredSystem& system() const { return system_; }
   double energy(std::span<const double> x);

@@ -20,7 +20,8 @@ TangentAction::TangentAction(const Problem& problem, const Field& state)
 
 void TangentAction::find_stresses(int entity) {
   // The rule is that of the matrices, but where a smaller one is exact.
-  const bool polynomial = constant_ && values_.is_affine() && entity == values_.reference().interior();
+  const bool polynomial = constant_ && values_.is_affine() && values_.element().singular == Singular::none &&
+                          entity == values_.reference().interior();
   values_.place(entity, polynomial ? values_.functions().basis->product_degree(false) : terms_.rule_degree(values_));
   terms_.read_for_tangent(values_.sites());
   values_.gather(field_, coefficients_);
@@ -58,14 +59,14 @@ void TangentAction::for_each_patch(std::span<const double> x, const std::functio
 }
 
 std::vector<double> TangentAction::operator()(std::span<const double> x) {
-  const int m = state_.components();
+  const Layout layout = state_.layout();
   std::vector<double> result(x.size()), part;
   for_each_patch(x, [&] {
     part.assign(coefficients_.size(), 0);
     values_.test(stresses_, part);
-    for (std::size_t i = 0; i < part.size(); ++i) result[values_.modes()[i / m] * m + i % m] += part[i];
+    layout.add(values_.cell(), part, result);
   });
-  state_.space().halo(m).combine(std::span(result), MPI_SUM);
+  layout.halo().combine(std::span(result), MPI_SUM);
   return result;
 }
 

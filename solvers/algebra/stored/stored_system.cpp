@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
+#include <lobatto/algebra/krylov/anisotropy.hpp>
 #include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/parallel/stop.hpp>
 
@@ -18,17 +20,32 @@ NumericalError singular_system() {
 }
 
 StoredSystem::StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints,
-                           SolveOptions options)
+                           SolveOptions options, int loads)
     : options_(std::move(options)),
-      motions_(problem.motions()),
+      problem_(problem),
+      state_(state),
       constraints_(constraints),
       skeleton_(state.space(), problem.components(), state.mesh().dimension() - 1,
                 [&](Index i) { return !constraints.is_fixed(i); }),
       condensed_(problem, state, constraints, skeleton_, options_.progress),
       residual_(condensed_.residual()),
       symmetric_(condensed_.matrices().is_symmetric()),
-      definite_(condensed_.seems_definite()) {
+      definite_(condensed_.seems_definite()),
+      loads_(loads) {
   constraints.from_frames(residual_);
+  if (!constraints.has_frames()) return;
+  turned_diagonal_ = condensed_.diagonal();
+  const Layout& layout = skeleton_.layout();
+  for (Index entity = 0; entity < state.mesh().entity_count(); ++entity) {
+    const Matrix3* frame = constraints.frame(entity);
+    for (int k = 0; frame != nullptr && k < layout.modes(entity, 0); ++k) {
+      for (int c = 0; c < layout.components(); ++c) {
+        double& entry = turned_diagonal_[layout.unknown(entity, c, k)] = 0;
+        for (int axis = 0; axis < layout.components(); ++axis)
+          entry += std::pow((*frame)[axis][c], 2) * condensed_.diagonal()[layout.unknown(entity, axis, k)];
+      }
+    }
+  }
 }
 
 void StoredSystem::report(const std::string& text) const {
@@ -36,10 +53,17 @@ void StoredSystem::report(const std::string& text) const {
 }
 
 void StoredSystem::set_up() {
-  const bool chosen_by_user = has_option(options_.prefix, "-pc_type");
-  const bool direct =
-      options_.method == Method::automatic ? choice::is_small(skeleton_, definite_) : options_.method == Method::direct;
-  if (direct || chosen_by_user) return set_up_direct();
+  if (options_.method == Method::direct || has_option(options_.prefix, "-pc_type")) return set_up_direct();
+  if (options_.method == Method::automatic) {
+    if (choice::is_small(skeleton_, definite_)) return set_up_direct();
+    // Options for the iteration show that the user wants one.
+    if (!has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type")) {
+      const choice::Plan plan = choice::plan(condensed_.matrices(), definite_,
+                                             {typical_anisotropy(problem_, state_), options_.tolerance, loads_});
+      if (plan.direct) return set_up_direct();
+      patience_ = plan.patience;
+    }
+  }
   try {
     set_up_bddc();
   } catch (const NumericalError&) {  // The matrix is not definite.
@@ -48,14 +72,10 @@ void StoredSystem::set_up() {
   }
 }
 
-bool StoredSystem::can_fall_back() const {
-  return method() == Method::bddc && options_.method == Method::automatic && choice::can_factorise(skeleton_) &&
-         !has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type");
-}
-
 void StoredSystem::set_up_direct() {
   report("factorising");
   ksp_ = {};
+  patience_.reset();
   bddc_.reset();
   coarse_.reset();
   const auto defaults = [this](KSP ksp) {
@@ -78,7 +98,7 @@ void StoredSystem::set_up_direct() {
 
 void StoredSystem::set_up_bddc() {
   report("building the preconditioner");
-  const Physics physics{constraints_, motions_, options_.prefix, definite_};
+  const Physics physics{constraints_, problem_.motions(), options_.prefix, definite_};
   const Mesh& mesh = skeleton_.space().mesh();
   const auto is_facet = [&](Index entity) { return entity >= mesh.first_entity(mesh.dimension() - 1); };
   if (symmetric_ && !any(mesh.comm(), std::ranges::any_of(skeleton_.entities(), is_facet)))
@@ -95,7 +115,7 @@ void StoredSystem::set_up_bddc() {
     }
     bddc_ ? bddc_->apply(r, z) : coarse_->apply(r, z);
   };
-  const int patience = can_fall_back() ? choice::bddc_patience(skeleton_) : options_.max_iterations;
+  const int patience = patience_.value_or(options_.max_iterations);
   use_iteration(ksp_, definite_, options_.tolerance, std::min(patience, options_.max_iterations), "cell-wise BDDC",
                 precondition_);
 }
@@ -105,7 +125,7 @@ void StoredSystem::solve_skeleton(Vec b, Vec x, double scale) {
   const Convergence convergence = run(ksp(), b, x, options_.tolerance, scale);
   iterations_ += convergence.iterations;
   defect_ = 0;
-  if (convergence.reason < 0 && can_fall_back()) {
+  if (convergence.reason < 0 && patience_) {
     set_up_direct();
     return solve_skeleton(b, x, scale);
   }

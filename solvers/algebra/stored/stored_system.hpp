@@ -16,13 +16,16 @@ NumericalError singular_system();
 /// calls are as in LinearSystem.
 class StoredSystem {
  public:
-  /// The constraints must outlive this.
-  StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints, SolveOptions options);
+  /// The problem, the state and the constraints must outlive this.
+  StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints, SolveOptions options,
+               int loads);
 
   const std::vector<double>& residual() const { return residual_; }
   const CondensedSystem& condensed() const { return condensed_; }
-  /// As in CondensedSystem.
-  const std::vector<double>& diagonal() const { return condensed_.diagonal(); }
+  /// That of condensed(), turned to the Cartesian axes.
+  const std::vector<double>& diagonal() const {
+    return turned_diagonal_.empty() ? condensed_.diagonal() : turned_diagonal_;
+  }
   bool seems_definite() const { return definite_; }
   double energy(std::span<const double> x) const;
 
@@ -42,7 +45,6 @@ class StoredSystem {
   void set_up();
   void set_up_direct();
   void set_up_bddc();
-  bool can_fall_back() const;
   KSP ksp() const { return direct_ && direct_->ksp() != nullptr ? direct_->ksp() : KSP{ksp_}; }
   /// Condenses a load, solves for it on the skeleton by `inverse`, and expands the solution.
   std::vector<double> through_skeleton(std::span<const double> load, const LinearMap& inverse) const;
@@ -50,12 +52,16 @@ class StoredSystem {
   void report(const std::string& text) const;
 
   SolveOptions options_;
-  std::vector<Problem::Motion> motions_;
+  const Problem& problem_;
+  const Field& state_;
   const Constraints& constraints_;
   Numbering skeleton_;
   CondensedSystem condensed_;
   std::vector<double> residual_;
+  std::vector<double> turned_diagonal_;  ///< Empty if there are no frames.
   bool symmetric_, definite_;
+  int loads_;
+  std::optional<int> patience_;  ///< The iterations after which BDDC gives way to a factorisation, if it may.
 
   // One of these three.
   std::optional<DirectSolver> direct_;

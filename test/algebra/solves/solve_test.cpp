@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 #include <petscksp.h>
 
+#include <lobatto/algebra/krylov/krylov.hpp>
 #include <lobatto/algebra/solve.hpp>
 #include <lobatto/assembly/petsc_system.hpp>
 #include <lobatto/core/error.hpp>
@@ -16,16 +17,6 @@ Formula cubic_in(int dimension) {
                         : dimension == 2 ? "(0.3 + x - 2*y)^3 + x*y"
                                          : "(0.3 + x - 2*y + z)^3 + x*y*z");
 }
-
-/// Sets a PETSc option for as long as it lives.
-class Option {
- public:
-  Option(const char* name, const char* value) : name_(name) { PetscOptionsSetValue(nullptr, name, value); }
-  ~Option() { PetscOptionsClearValue(nullptr, name_); }
-
- private:
-  const char* name_;
-};
 
 TEST(Solve, IsExactForPolynomialsByEachMethod) {
   for (const Shape shape : samples::shapes) {
@@ -132,12 +123,12 @@ TEST(Solve, ObeysPetscOptionsAndNeverReturnsAnUnconvergedField) {
   const Solution direct = solve(problem, space);
   EXPECT_EQ(direct.iterations, 1);
 
-  const Option preconditioner("-pc_type", "jacobi");
+  const detail::ScopedOption preconditioner("", "-pc_type", "jacobi");
   const Solution iterated = solve(problem, space);
   EXPECT_GT(iterated.iterations, 10);
   EXPECT_NEAR(iterated.energy, direct.energy, 1e-9);
   for (const auto& [name, value] : {std::pair("-ksp_max_it", "2"), std::pair("-ksp_type", "preonly")}) {
-    const Option option(name, value);
+    const detail::ScopedOption option("", name, value);
     EXPECT_THROW(solve(problem, space), NumericalError);
   }
 }
