@@ -6,12 +6,12 @@
 #include <algorithm>
 
 #include <lobatto/io/checkpoint.hpp>
+#include <lobatto/io/formats/run_gmsh.hpp>
 #include <lobatto/io/read_mesh.hpp>
-#include <lobatto/mesh/geometry/lattice.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
-#include <lobatto/parallel/gather.hpp>
+#include <lobatto/parallel/communicator.hpp>
 
 #include "case/memory.hpp"
+#include "case/mesh_warnings.hpp"
 #include "case/selections.hpp"
 #include "support/files.hpp"
 
@@ -20,7 +20,8 @@ namespace {
 
 const Words shape_names{"line", "triangle", "quadrilateral", "tetrahedron", "hexahedron", "prism", "pyramid"};
 
-std::string checksum_of(const MeshData& data) {
+/// Checkpoints hold this text. In those of Medit files it leaves out the groups of points.
+std::string checksum_of(const MeshData& data, bool with_points = true) {
   uLong sum = 1;
   const auto add = [&](const auto& values) {
     if (!values.empty())
@@ -28,10 +29,12 @@ std::string checksum_of(const MeshData& data) {
   };
   add(data.points);
   for (const MeshData::Piece& piece : data.pieces) {
+    if (piece.shape == Shape::point && !with_points) continue;
     add(piece.nodes);
     add(piece.groups);
   }
-  for (const Group& group : data.groups) add(group.name + std::to_string(group.number));
+  for (const Group& group : data.groups)
+    if (group.dimension > 0 || with_points) add(group.name + std::to_string(group.number));
   return fmt::format("{} nodes with checksum {:08x}", data.points.size(), sum);
 }
 
@@ -46,15 +49,38 @@ GivenMesh from_stored(const std::filesystem::path& file) {
   return {mesh, fmt::format("{} cells with checksum {:x}", mesh.global_cell_count(), detail::sum(mesh.comm(), sum))};
 }
 
-GivenMesh from_file(const Value& name, const std::filesystem::path& folder, Console& console) {
+Meshing read_meshing(const Value& settings, const std::filesystem::path& file) {
+  const Formulas formulas(settings);
+  Meshing meshing;
+  if (const Value* size = settings.find("mesh", "size")) {
+    if (!detail::is_geometry(file))
+      size->fail("it is for a CAD or .geo file; to divide the cells of a mesh, set refine");
+    meshing.size = formulas.positive(*size);
+  }
+  if (settings.find("adapt") != nullptr) {
+    const Value* tolerance = settings.find("adapt", "tolerance");
+    meshing.tolerance = tolerance != nullptr ? formulas.positive(*tolerance) : AdaptOptions().tolerance;
+  }
+  return meshing;
+}
+
+GivenMesh from_file(const Value& settings, const std::filesystem::path& folder, Console& console) {
+  const Value& name = settings.at("mesh").at("file");
   const std::filesystem::path file = folder / name.string();
+  const Meshing meshing = read_meshing(settings, file);
   if (file.extension() == ".h5") return blaming(name, [&] { return from_stored(file); });
   MeshData data;
   std::string checksum;
   blaming(name, [&] {
     on_first_rank(MPI_COMM_WORLD, [&] {
-      data = read_mesh_data(file);
-      checksum = checksum_of(data);
+      if (detail::is_geometry(file)) {  // A restart may ask for another tolerance.
+        detail::MeshedGeometry meshed = detail::mesh_geometry(file, meshing);
+        checksum = checksum_of(meshed.plain);
+        data = std::move(meshed.mesh);
+      } else {
+        data = read_mesh_data(file);
+        checksum = checksum_of(data, file.extension() != ".mesh");
+      }
     });
   });
   detail::broadcast(MPI_COMM_WORLD, checksum, 0);
@@ -129,108 +155,6 @@ Mesh listed(const Value& table, const Formulas& formulas) {
   return Mesh(data);
 }
 
-/// Some entities on all ranks: how many, and the least of their centres.
-struct Tally {
-  GlobalId count = 0;
-  Point place;
-};
-
-/// Collective.
-Tally tally(const Mesh& mesh, const std::vector<bool>& marked) {
-  const auto is_before = [](const Point& a, const Point& b) {
-    return std::ranges::lexicographical_compare(a.entries, b.entries);
-  };
-  GlobalId count = 0;
-  std::vector<Point> least;
-  for (Index e = 0; e < std::ssize(marked); ++e) {
-    if (!marked[e] || !mesh.owns(e)) continue;
-    ++count;
-    if (const Point x = detail::vertex_mean(mesh, e); least.empty() || is_before(x, least[0])) least = {x};
-  }
-  least = detail::gather_all(mesh.comm(), least);
-  return {detail::sum(mesh.comm(), count), least.empty() ? Point{} : std::ranges::min(least, is_before)};
-}
-
-/// For each local vertex, whether it belongs to a marked entity on any rank. Collective.
-std::vector<int> vertices_of(const Mesh& mesh, const std::vector<bool>& marked) {
-  std::vector<int> marks(mesh.entity_count());
-  for (Index e = 0; e < mesh.entity_count(); ++e)
-    if (marked[e])
-      for (const Index v : mesh.entity_vertices(e)) marks[v] = 1;
-  mesh.halo().combine(std::span(marks), MPI_MAX);
-  return marks;
-}
-
-bool holds_inside(const Formula& condition, const Mesh& mesh, Index entity) {
-  const Index cell = mesh.entity_cells(entity)[0];
-  const ReferenceCell &reference = reference_cell(mesh.cell_shape(cell)),
-                      &own = reference_cell(mesh.entity_shape(entity));
-  std::vector<Point> points;
-  for (const Point& node : detail::lattice(own.shape, 4))
-    if (own.excess(node) < -1e-9) points.push_back(reference.embed(detail::local_entity(mesh, cell, entity), node));
-  MappedPoints mapped;
-  mesh.map(cell, points, mapped);
-  return std::ranges::all_of(mapped.positions, [&](const Point& x) { return std::abs(condition(x)) > 0; });
-}
-
-/// The selected entities that only bridge others. On a round boundary a condition may well fail inside all facets, but
-/// then their vertices belong to none where it holds throughout. Collective.
-Tally bridges(const Formula& condition, const Mesh& mesh, const std::vector<bool>& selected) {
-  std::vector<bool> throughout(selected.size()), bridging(selected.size());
-  detail::collectively(mesh.comm(), [&] {
-    for (Index e = 0; e < mesh.entity_count(); ++e)
-      throughout[e] = selected[e] && mesh.owns(e) && holds_inside(condition, mesh, e);
-  });
-  const std::vector<int> is_sound = vertices_of(mesh, throughout);
-  for (Index e = 0; e < mesh.entity_count(); ++e)
-    bridging[e] = selected[e] && !throughout[e] &&
-                  std::ranges::all_of(mesh.entity_vertices(e), [&](Index v) { return is_sound[v] != 0; });
-  return tally(mesh, bridging);
-}
-
-/// The vertices on the boundary where the condition holds, and whose cells touch no selected entity. Collective.
-Tally strays(const Formula& condition, const Mesh& mesh, const std::vector<bool>& selected) {
-  const std::vector<int> is_selected = vertices_of(mesh, selected);
-  std::vector<bool> near(selected.size()), boundary(selected.size()), stray(selected.size());
-  for (Index e = 0; e < mesh.entity_count(); ++e) {
-    near[e] = std::ranges::any_of(mesh.entity_vertices(e), [&](Index v) { return is_selected[v] != 0; });
-    boundary[e] = mesh.is_boundary_facet(e);
-  }
-  const std::vector<int> is_near = vertices_of(mesh, near), is_outer = vertices_of(mesh, boundary);
-  detail::collectively(mesh.comm(), [&] {
-    for (Index v = 0; v < mesh.first_entity(1); ++v)
-      stray[v] = is_outer[v] != 0 && is_near[v] == 0 && std::abs(condition(mesh.position(v))) > 0;
-  });
-  return tally(mesh, stray);
-}
-
-std::string counted(GlobalId count, const Mesh& mesh, int dimension) {
-  if (dimension == 0) return fmt::format("{} {}", count, count == 1 ? "vertex" : "vertices");
-  const int below = mesh.dimension() - dimension;
-  return fmt::format("{} {}{}", count, below == 0 ? "cell" : below == 1 ? "facet" : "edge", count == 1 ? "" : "s");
-}
-
-void check_where(const Value& where, const Group& group, const Formula& condition, const Mesh& mesh, Console& console) {
-  const int d = mesh.dimension();
-  const std::vector<bool> selected = mesh.select(group.name, group.dimension);
-  if (group.dimension < d - 1)
-    console.say(fmt::format("{} holds on no facet, and selects {}", where.place(),
-                            counted(tally(mesh, selected).count, mesh, group.dimension)));
-  if (group.dimension == 0) return;
-  if (const Tally found = bridges(condition, mesh, selected); found.count > 0)
-    console.warn(fmt::format(
-        "{}: this where also selects {} at whose vertices it holds, though not between them; one is at {}. If that is "
-        "not meant, give each part an entry of its own",
-        where.place(), counted(found.count, mesh, group.dimension), to_string(found.place, d)));
-  if (group.dimension == d || !where.path.starts_with("boundary")) return;
-  if (const Tally found = strays(condition, mesh, selected); found.count > 0)
-    console.warn(
-        fmt::format("{}: this where also holds at {} away from all that it selects; one is at {}. To select those too, "
-                    "give them an "
-                    "entry of their own",
-                    where.place(), counted(found.count, mesh, 0), to_string(found.place, d)));
-}
-
 }  // namespace
 
 GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& folder, Console& console) {
@@ -241,9 +165,13 @@ GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& fo
       if (item.key != "refine" && item.key != source && std::find(keys.begin(), keys.end(), item.key) == keys.end())
         item.fail(fmt::format("cannot be given together with {}", source));
   };
-  if (const Value* file = table.find("file")) {
-    only("file", {});
-    return from_file(*file, folder, console);
+  const auto checked = [&](GivenMesh given) {
+    if (const auto warning = contact_warning(given.mesh)) console.warn(*warning);
+    return given;
+  };
+  if (table.find("file") != nullptr) {
+    only("file", {"size"});
+    return checked(from_file(settings, folder, console));
   }
   if (table.find("generate") != nullptr) {
     only("generate", {"shape", "divisions", "lower", "upper"});
@@ -251,7 +179,7 @@ GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& fo
   }
   if (table.find("vertices") == nullptr) table.fail(R"(give a file, or generate = "box", or vertices and cells)");
   only("vertices", {"cells"});
-  return {listed(table, Formulas(settings))};
+  return checked({listed(table, Formulas(settings))});
 }
 
 Mesh with_cracks(const Value& settings, const Formulas& formulas, Mesh mesh) {
@@ -275,14 +203,6 @@ Mesh with_geometry(const Value& settings, const Formulas& formulas, Mesh mesh) {
     surfaces.push_back({select(*entries[i], Mesh::Among::boundary_facets, formulas, mesh), levels[i]});
   }
   return blaming(settings.at("geometry"), [&] { return mesh.with_surfaces(surfaces); });
-}
-
-void warn_of_mesh(const Value& settings, const Formulas& formulas, const Mesh& mesh, Console& console) {
-  for (const std::string_view table : {"region", "boundary", "output"})
-    for (const Value* entry : settings.tables(table))
-      if (const Value* where = entry->find("where"))
-        for (const int group : groups_of(*where, mesh))
-          check_where(*where, mesh.groups()[group], formulas.formula(*where), mesh, console);
 }
 
 }  // namespace lobatto::driver

@@ -22,8 +22,8 @@ Mesh with_cracks(const Value& settings, const Formulas& formulas, Mesh mesh);
 /// The mesh curved to each [[geometry]]. Collective.
 Mesh with_geometry(const Value& settings, const Formulas& formulas, Mesh mesh);
 
-/// Warns of what is valid but probably not meant: a `where` that catches too much or too little, bodies that touch
-/// without being joined, and flat facets on a round part. The mesh is curved, and not yet refined. Collective.
+/// Warns of what is valid but probably not meant: a `where` that catches too much or too little, and
+/// flat facets on a round part. The mesh is curved, and not yet refined. Collective.
 void warn_of_mesh(const Value& settings, const Formulas& formulas, const Mesh& mesh, Console& console);
 
 }  // namespace lobatto::driver

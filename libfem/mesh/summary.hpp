@@ -6,9 +6,9 @@
 
 namespace lobatto {
 
-/// The order of magnitude of the relative error in energy that comes from approximating smooth boundaries by polynomial
-/// cells. It is judged from the kinks between curved facets, so it is zero for straight cells, and round-off for exact
-/// surfaces. Collective.
+/// The relative error in energy to expect from approximating smooth boundaries and interfaces by polynomial cells. It
+/// is judged from the kinks between the curved facets as given, so refinement keeps it. It is zero for straight cells
+/// and for exact surfaces. Collective.
 double geometry_error(const Mesh& mesh);
 
 struct Pieces {

@@ -13,7 +13,7 @@ constexpr std::pair<std::string_view, const char*> foreign_formats[] = {
     {"# vtk", "a VTK file"},
     {"<", "an XML or HTML file"},
     {"solid", "an STL surface"},
-    {"ISO-10303", "STEP geometry, which a .geo file can load with Merge"},
+    {"ISO-10303", "STEP geometry, whose name must end in .step"},
     {"\x89HDF", "an HDF5 file, such as MED or CGNS"},
     {"CDF", "an Exodus mesh"},
     {"\x1F\x8B", "compressed with gzip"},
@@ -27,7 +27,8 @@ MeshData parse_any(std::string_view contents, const std::filesystem::path& file)
   if (text.starts_with('*')) return parse_abaqus(contents, file);
   if (text.starts_with("MeshVersionFormatted")) return parse_medit(contents, file);
 
-  const std::string readable = "; Lobatto reads Gmsh .msh and .geo, Abaqus and CalculiX .inp, and Medit .mesh";
+  const std::string readable =
+      "; Lobatto reads Gmsh .msh and .geo, Abaqus and CalculiX .inp, Medit .mesh, and CAD as .step, .brep or .iges";
   for (const auto& [start, name] : foreign_formats) {
     if (text.starts_with(start)) throw InputError((file.string() + " is " + name).append(readable));
   }

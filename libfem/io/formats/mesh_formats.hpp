@@ -15,16 +15,14 @@ namespace lobatto::detail {
 MeshData parse_mesh(std::string_view contents, const std::filesystem::path& file);
 
 // Each of these gives the mesh as the file lists it.
-MeshData parse_gmsh(std::string_view contents, const std::filesystem::path& file);
 MeshData parse_abaqus(std::string_view contents, const std::filesystem::path& file);
 MeshData parse_medit(std::string_view contents, const std::filesystem::path& file);
+/// For a CAD model, the edges and points of the geometry are groups too, named as "edge 7" and "point 3".
+MeshData parse_gmsh(std::string_view contents, const std::filesystem::path& file, bool is_cad = false);
 
 /// Merges pieces that are listed more than once, drops the nodes and pieces that no cell needs, and moves a flat mesh
 /// to z = 0. Throws an InputError if there are no cells.
 void tidy_mesh(MeshData& mesh);
-
-/// Runs Gmsh on a geometry script, and returns the MSH file that it writes.
-std::string run_gmsh(const std::filesystem::path& script);
 
 inline int dimension_of(Shape shape) { return reference_cell(shape).dimension; }
 /// The highest dimension of any piece.

@@ -17,7 +17,7 @@ class GmshReader {
   GmshReader(std::string_view contents, const std::filesystem::path& file)
       : in_(contents, file.string()), file_(file) {}
 
-  MeshData read() {
+  MeshData read(bool is_cad) {
     for (std::string_view word = in_.word(); !word.empty(); word = in_.word()) {
       if (word.starts_with('$')) section(std::string(word.substr(1)));
     }
@@ -25,7 +25,7 @@ class GmshReader {
     check_partitions();
     name_groups();
     check_tags_were_saved();
-    if (mesh_.groups.empty()) group_by_entity();
+    if (mesh_.groups.empty()) group_by_entity(is_cad);
     return std::move(mesh_);
   }
 
@@ -242,12 +242,15 @@ class GmshReader {
   }
 
   /// Without physical groups, the entities of the geometry serve as groups of cells and facets.
-  void group_by_entity() {
+  void group_by_entity(bool names_the_rest) {
     const int lowest = dimension_of(mesh_) - 1;
     for (std::size_t i = 0; i < mesh_.pieces.size(); ++i) {
-      const int dimension = dimension_of(mesh_.pieces[i].shape);
-      if (dimension >= lowest && entity_of_piece_[i] > 0)
-        mesh_.pieces[i].groups = {group(dimension, entity_of_piece_[i])};
+      const int dimension = dimension_of(mesh_.pieces[i].shape), number = entity_of_piece_[i];
+      if (number <= 0 || (dimension < lowest && !names_the_rest)) continue;
+      const int position = group(dimension, number);
+      mesh_.pieces[i].groups = {position};
+      if (dimension < lowest)
+        mesh_.groups[position] = {(dimension == 0 ? "point " : "edge ") + std::to_string(number), 0, dimension};
     }
   }
 
@@ -332,8 +335,8 @@ class GmshReader {
 
 }  // namespace
 
-MeshData parse_gmsh(std::string_view contents, const std::filesystem::path& file) {
-  return GmshReader(contents, file).read();
+MeshData parse_gmsh(std::string_view contents, const std::filesystem::path& file, bool is_cad) {
+  return GmshReader(contents, file).read(is_cad);
 }
 
 }  // namespace lobatto::detail

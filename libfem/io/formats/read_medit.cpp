@@ -29,16 +29,49 @@ std::optional<Scanner> find_section(Scanner in, std::string_view keyword) {
   return {};
 }
 
-void read_vertices(Scanner& in, std::int64_t dimension, MeshData& mesh) {
+int read_reference(Scanner& in, std::string_view what) {
+  const auto reference = in.integer(what);
+  if (reference != static_cast<int>(reference)) in.fail("the reference is beyond the limit of 2147483647");
+  return static_cast<int>(reference);
+}
+
+using Groups = std::map<std::pair<int, int>, int>;  ///< Positions by dimension and number.
+
+void add_piece(MeshData::Piece piece, int reference, Groups& groups, MeshData& mesh) {
+  if (reference != 0) {
+    const Group group{"", reference, dimension_of(piece.shape)};
+    const auto [place, is_new] = groups.try_emplace({group.dimension, group.number}, mesh.groups.size());
+    if (is_new) mesh.groups.push_back(group);
+    piece.groups = {place->second};
+  }
+  mesh.pieces.push_back(std::move(piece));
+}
+
+/// Many programs give a vertex the reference of an element that it lies on, which says nothing more.
+void add_points(const std::vector<int>& references, Groups& groups, MeshData& mesh) {
+  const int dimension = dimension_of(mesh);
+  const bool all_have_one = std::ranges::count(references, 0) == 0;
+  for (Index v = 0; v < std::ssize(references); ++v) {
+    bool is_inherited = references[v] == 0;
+    for (int d = 1; d < dimension + (all_have_one ? 1 : 0); ++d)
+      is_inherited = is_inherited || groups.contains({d, references[v]});
+    if (!is_inherited) add_piece({Shape::point, {v}}, references[v], groups, mesh);
+  }
+}
+
+/// Returns their references.
+std::vector<int> read_vertices(Scanner& in, std::int64_t dimension, MeshData& mesh) {
+  std::vector<int> references;
   if (dimension != 2 && dimension != 3) in.fail("expected Dimension 2 or 3 for the Vertices");
   for (auto n = read_count(in, "the number of vertices"); n > 0; --n) {
     Point& x = mesh.points.emplace_back();
     for (int axis = 0; axis < dimension; ++axis) x[axis] = in.real("a coordinate");
-    in.integer("the reference of a vertex");
+    references.push_back(read_reference(in, "the reference of a vertex"));
   }
+  return references;
 }
 
-void read_elements(Scanner& in, Shape shape, std::map<std::pair<int, int>, int>& groups, MeshData& mesh) {
+void read_elements(Scanner& in, Shape shape, Groups& groups, MeshData& mesh) {
   const auto count = read_count(in, "the number of elements");
   for (std::size_t n = 1; n <= count; ++n) {
     MeshData::Piece piece{
@@ -51,15 +84,7 @@ void read_elements(Scanner& in, Shape shape, std::map<std::pair<int, int>, int>&
       }
       node = static_cast<Index>(number - 1);
     }
-    const auto reference = in.integer("the reference of an element");
-    if (reference != static_cast<int>(reference)) in.fail("the reference is beyond the limit of 2147483647");
-    if (reference != 0) {
-      const Group group{"", static_cast<int>(reference), dimension_of(shape)};
-      const auto [place, is_new] = groups.try_emplace({group.dimension, group.number}, mesh.groups.size());
-      if (is_new) mesh.groups.push_back(group);
-      piece.groups = {place->second};
-    }
-    mesh.pieces.push_back(std::move(piece));
+    add_piece(std::move(piece), read_reference(in, "the reference of an element"), groups, mesh);
   }
 }
 
@@ -72,9 +97,10 @@ MeshData parse_medit(std::string_view contents, const std::filesystem::path& fil
   in.integer("the version of the format");
 
   MeshData mesh;
-  std::map<std::pair<int, int>, int> groups;
+  Groups groups;
+  std::vector<int> references;
   std::optional<Scanner> dimension = find_section(in, "DIMENSION"), vertices = find_section(in, "VERTICES");
-  if (vertices) read_vertices(*vertices, dimension ? dimension->integer("the dimension") : 0, mesh);
+  if (vertices) references = read_vertices(*vertices, dimension ? dimension->integer("the dimension") : 0, mesh);
 
   bool skipping = false;  // The data of a keyword that does not matter here.
   for (std::string keyword; keyword = to_upper(in.word()), !keyword.empty() && keyword != "END";) {
@@ -99,6 +125,7 @@ MeshData parse_medit(std::string_view contents, const std::filesystem::path& fil
       skipping = true;
     }
   }
+  add_points(references, groups, mesh);
   return mesh;
 }
 

@@ -1,13 +1,16 @@
+#include <lobatto/io/formats/run_gmsh.hpp>
+
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdlib>
+#include <fstream>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/io/formats/mesh_formats.hpp>
 #include <lobatto/io/formats/mesh_scanner.hpp>
 
 namespace lobatto::detail {
@@ -83,26 +86,92 @@ std::string first_errors(const std::string& log) {
   return errors;
 }
 
+/// The extension by which Gmsh knows a CAD format, or none.
+std::string_view cad_extension(const std::filesystem::path& file) {
+  const std::string given = to_upper(file.extension().string());
+  if (given == ".STEP" || given == ".STP") return ".step";
+  if (given == ".IGES" || given == ".IGS") return ".iges";
+  return given == ".BREP" || given == ".BRP" ? ".brep" : "";
+}
+
+/// Loads a part beside the script, and joins its bodies. The cells are as large as its curvature allows, which suits
+/// high degrees. The least size ends the refinement at the tip of a cone.
+std::string cad_script(std::string_view part, bool sews) {
+  return fmt::format(R"(SetFactory("OpenCASCADE");
+Geometry.OCCSewFaces = {0:d};
+Geometry.OCCMakeSolids = {0:d};
+Merge "{1}";
+volumes() = Volume{{:}};
+faces() = Surface{{:}};
+If (#volumes() > 1)
+  BooleanFragments{{ Volume{{:}}; Delete; }}{{}}
+ElseIf (#volumes() == 0 && #faces() > 1 && General.MaxZ - General.MinZ < 1e-5 * General.BoundingBoxSize)
+  BooleanFragments{{ Surface{{:}}; Delete; }}{{}}
+EndIf
+Mesh.MeshSizeFromPoints = 0;
+Mesh.MeshSizeMax = General.BoundingBoxSize / 5;
+Mesh.MeshSizeMin = General.BoundingBoxSize / 1000;
+)",
+                     sews, part);
+}
+
+std::string size_script(const GmshSettings& settings) {
+  std::string text;
+  if (settings.size > 0)
+    text += fmt::format("Mesh.MeshSizeMax = {0};\nIf (Mesh.MeshSizeMin > {0})\nMesh.MeshSizeMin = {0};\nEndIf\n",
+                        settings.size);
+  if (settings.per_circle > 0)
+    text += fmt::format("If (Mesh.MeshSizeFromCurvature < {0})\nMesh.MeshSizeFromCurvature = {0};\nEndIf\n",
+                        settings.per_circle);
+  return text;
+}
+
+bool tells_of_crossing_facets(std::string_view log) {
+  constexpr std::string_view signs[] = {"Invalid boundary mesh", "No elements in volume", "PLC Error",
+                                        "self-intersect"};
+  return std::ranges::any_of(signs, [&](std::string_view sign) { return log.find(sign) != std::string_view::npos; });
+}
+
 }  // namespace
 
-std::string run_gmsh(const std::filesystem::path& script) {
-  load_file(script);  // Gmsh would take a missing file for a new, empty one.
+bool is_cad(const std::filesystem::path& file) { return !cad_extension(file).empty(); }
+
+bool is_geometry(const std::filesystem::path& file) {
+  return is_cad(file) || to_upper(file.extension().string()) == ".GEO";
+}
+
+GmshResult run_gmsh(const std::filesystem::path& file, const GmshSettings& settings) {
+  const std::string contents = load_file(file);  // Gmsh would take a missing file for a new, empty one.
   const TemporaryFolder folder;
-  const auto mesh = folder.path() / "mesh.msh";
-  const auto log = folder.path() / "log";
+  const auto mesh = folder.path() / "mesh.msh", log = folder.path() / "log";
+  const auto write = [&](const std::string& name, const std::string& text) {
+    if (!(std::ofstream(folder.path() / name, std::ios::binary) << text << std::flush))
+      throw InputError("cannot write into " + folder.path().string() + "; set TMPDIR to a folder with room");
+    return folder.path() / name;
+  };
+
+  std::vector<std::string> words{"gmsh"};
+  if (is_cad(file)) {
+    const std::string part = write(fmt::format("part{}", cad_extension(file)), contents).filename();
+    words.push_back(write("part.geo", cad_script(part, settings.sews)));
+  } else {
+    words.push_back(absolute(file));
+  }
+  if (const std::string sizes = size_script(settings); !sizes.empty()) words.push_back(write("sizes.geo", sizes));
+  if (settings.order > 0) words.insert(words.end(), {"-order", std::to_string(settings.order)});
+  words.insert(words.end(), {"-3", "-v", "2", "-format", "msh41", "-bin", "-o", mesh});
   bool succeeded = false;
   try {
-    succeeded = run_program({"gmsh", absolute(script), "-3", "-v", "2", "-format", "msh41", "-bin", "-o", mesh}, log);
+    succeeded = run_program(words, log);
   } catch (const std::system_error& error) {
-    throw InputError("cannot run gmsh to mesh " + script.string() + ": " + error.what() +
+    throw InputError("cannot run gmsh to mesh " + file.string() + ": " + error.what() +
                      "; install Gmsh and put it on the PATH, or give a .msh file");
   }
-  const std::string errors = first_errors(load_file(log));
-  if (!succeeded || !errors.empty() || !exists(mesh)) {
-    throw InputError("Gmsh could not mesh " + script.string() +
-                     (errors.empty() ? "; run it on the file to see why" : ":" + errors));
-  }
-  return load_file(mesh);
+  const std::string said = load_file(log), errors = first_errors(said);
+  if (succeeded && errors.empty() && exists(mesh)) return {load_file(mesh)};
+  return {"",
+          "Gmsh could not mesh " + file.string() + (errors.empty() ? "; run it on the file to see why" : ":" + errors),
+          tells_of_crossing_facets(said)};
 }
 
 }  // namespace lobatto::detail

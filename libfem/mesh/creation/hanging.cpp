@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <optional>
-#include <set>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/creation/check.hpp>
+#include <lobatto/mesh/creation/joining.hpp>
+#include <lobatto/mesh/creation/open_facets.hpp>
 #include <lobatto/mesh/distribution/subcell.hpp>
 #include <lobatto/mesh/topology/topology.hpp>
 
@@ -49,106 +51,68 @@ CellRecord triangle_with_side_node(const Mesh& mesh, Index cell, int corner) {
   return triangle;
 }
 
-/// The coordinates of x in an edge or face of a cell, if it lies on it.
-std::optional<Point> place_on(const Mesh& mesh, Index cell, int entity, const Point& x) {
-  const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-  const ReferenceCell& side = reference_cell(reference.entities[entity].shape);
-  thread_local MappedPoints mapped;
-  Point local = side.centre();
-  for (int step = 0; step < 20 && side.excess(local) < 0.5; ++step) {
-    const Point xi = reference.embed(entity, local);
-    mesh.map(cell, {&xi, 1}, mapped);
-    Matrix3 tangents, unused = identity;
-    for (int axis = 0; axis < side.dimension; ++axis) {
-      tangents[axis] = mapped.jacobians[0] * reference.tangent(entity, axis);
-      unused[axis] = {};
-    }
-    const Point miss = x - mapped.positions[0];
-    const Point change = inverse(tangents * transpose(tangents) + unused) * (tangents * miss);
-    local += change;
-    if (norm(change) > 1e-9) continue;
-    if (norm(miss) < tolerance * norm(tangents[0]) && side.excess(local) < tolerance) return local;
-    break;
-  }
+/// A neighbour of `vertex` that lies on an entity of a cell, at none of its corners, and beyond `least` on its first
+/// axis.
+std::optional<SideVertex> next_on(const OpenFacets& open, Index cell, int entity, Index vertex, double least = -1) {
+  for (const Index other : open.neighbours(vertex))
+    if (const auto local = open.place_on(cell, entity, other); local && (*local)[0] > least + tolerance)
+      return SideVertex{entity, other, (*local)[0]};
   return {};
 }
 
-/// The edges of the facets that have one cell, among which hanging vertices hide.
-class OpenEdges {
- public:
-  explicit OpenEdges(const Mesh& mesh) : mesh_(mesh) {
-    for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet) {
-      if (!mesh.is_boundary_facet(facet)) continue;
-      const auto cycle = mesh.entity_vertices(facet);
-      for (std::size_t i = 0; i < cycle.size(); ++i) {
-        neighbours_[cycle[i]].insert(cycle[(i + 1) % cycle.size()]);
-        neighbours_[cycle[(i + 1) % cycle.size()]].insert(cycle[i]);
-      }
-    }
+/// A vertex inside an entity, if such vertices are joined to all of its corners, or to three.
+std::optional<SideVertex> hanging_on(const Mesh& mesh, const OpenFacets& open, Index cell, int entity) {
+  const std::vector<int>& corners = reference_cell(mesh.cell_shape(cell)).entities[entity].vertices;
+  std::optional<SideVertex> first;
+  int spare = corners.size() == 4 ? 1 : 0;
+  for (const int corner : corners) {
+    const auto node = next_on(open, cell, entity, mesh.cell_entities(cell)[corner]);
+    if (!node && spare-- == 0) return {};
+    if (!first) first = node;
   }
+  return first;
+}
 
-  bool joins(Index a, Index b) const { return neighbours_.contains(a) && neighbours_.at(a).contains(b); }
-
-  /// A neighbour of `vertex` that lies on an entity of a cell, at none of its corners, and beyond `least` on its first
-  /// axis.
-  std::optional<SideVertex> next_on(Index cell, int entity, Index vertex, double least = -1) const {
-    const auto found = neighbours_.find(vertex);
-    if (found == neighbours_.end()) return {};
-    const Index whole = mesh_.cell_entities(cell)[entity];
-    const Point centre = vertex_mean(mesh_, whole);
-    double radius = 0;
-    for (const Index v : mesh_.entity_vertices(whole)) radius = std::max(radius, norm(mesh_.position(v) - centre));
-    const double reach = mesh_.store().cells[cell].root->is_straight() ? radius : 1.5 * radius;
-
-    for (const Index other : found->second) {
-      const Point& x = mesh_.position(other);
-      const auto at_corner = [&](Index v) { return norm(mesh_.position(v) - x) < 4 * tolerance * radius; };
-      if (norm(x - centre) > reach || std::ranges::any_of(mesh_.entity_vertices(whole), at_corner)) continue;
-      const std::optional<Point> local = place_on(mesh_, cell, entity, x);
-      if (local && (*local)[0] > least + tolerance) return SideVertex{entity, other, (*local)[0]};
-    }
-    return {};
-  }
-
-  /// A vertex inside an entity, if such vertices are joined to all of its corners, or to three.
-  std::optional<SideVertex> hanging_on(Index cell, int entity) const {
-    const std::vector<int>& corners = reference_cell(mesh_.cell_shape(cell)).entities[entity].vertices;
-    std::optional<SideVertex> first;
-    int spare = corners.size() == 4 ? 1 : 0;
-    for (const int corner : corners) {
-      const auto node = next_on(cell, entity, mesh_.cell_entities(cell)[corner]);
-      if (!node && spare-- == 0) return {};
-      if (!first) first = node;
-    }
-    return first;
-  }
-
- private:
-  const Mesh& mesh_;
-  std::unordered_map<Index, std::set<Index>> neighbours_;
-};
-
-void refuse_hanging(const Mesh& mesh, const OpenEdges& open, Index cell) {
+/// A place where a face of a 3D cell does not match the faces beyond it.
+std::optional<Point> mismatch_of(const Mesh& mesh, const OpenFacets& open, Index cell) {
   const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
   for (int face = reference.first_facet(); face < reference.interior(); ++face) {
     const Index facet = mesh.cell_entities(cell)[face];
     if (!mesh.is_boundary_facet(facet)) continue;
-    const auto corners = mesh.entity_vertices(facet);
-    for (const int entity : std::span(reference.entities[face].closure).subspan(corners.size()))
-      if (const auto node = open.hanging_on(cell, entity))
-        throw InputError(fmt::format(
-            "the vertex at {} hangs inside {} of {}. A 3D mesh must be conforming: remesh with transition cells",
-            to_string(mesh.position(node->vertex)), entity == face ? "a face" : "an edge", mesh.describe_cell(cell)));
-    if (corners.size() == 4 && (open.joins(corners[0], corners[2]) || open.joins(corners[1], corners[3])))
-      throw InputError(
-          fmt::format("the quadrilateral face at {} of {}, meets two triangles. A 3D mesh must be conforming: put a "
-                      "pyramid between them",
-                      to_string(vertex_mean(mesh, facet)), mesh.describe_cell(cell)));
+    const auto v = mesh.entity_vertices(facet);
+    for (const int entity : std::span(reference.entities[face].closure).subspan(v.size()))
+      if (const auto node = hanging_on(mesh, open, cell, entity)) return mesh.position(node->vertex);
+    if (v.size() == 4
+            ? open.joins(v[0], v[2]) || open.joins(v[1], v[3])
+            : open.crossing(v[0], v[1], v[2]) || open.crossing(v[1], v[2], v[0]) || open.crossing(v[2], v[0], v[1]))
+      return vertex_mean(mesh, facet);
   }
+  return {};
+}
+
+Mesh joined(const Mesh& mesh) {
+  const OpenFacets open(mesh);
+  bool conforms = true;
+  for (Index cell = 0; cell < mesh.owned_cell_count() && conforms; ++cell) conforms = !mismatch_of(mesh, open, cell);
+  if (all(mesh.comm(), conforms)) return mesh;
+
+  const Mesh result = with_transition_cells(mesh);
+  const OpenFacets still_open(result);
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < result.owned_cell_count(); ++cell)
+      if (const auto place = mismatch_of(result, still_open, cell))
+        throw InputError(
+            fmt::format("the cells at {} cannot be joined to {}. Cells can be joined where the faces on one side fill "
+                        "a face on the "
+                        "other, and share its corners; remesh so that they do",
+                        to_string(*place), result.describe_cell(cell)));
+  });
+  check_geometry(result);
+  return result;
 }
 
 /// Follows the short sides along a long one, as far as this rank can see them.
-std::vector<SideVertex> further_side_nodes(const Mesh& mesh, const OpenEdges& open, Index cell, int edge) {
+std::vector<SideVertex> further_side_nodes(const Mesh& mesh, const OpenFacets& open, Index cell, int edge) {
   std::optional<SideVertex> last;
   for (const SideVertex& node : mesh.side_nodes(cell))
     if (node.edge == edge) last = node;
@@ -157,8 +121,8 @@ std::vector<SideVertex> further_side_nodes(const Mesh& mesh, const OpenEdges& op
   if (last ? find_edge(mesh.store(), last->vertex, end) >= 0 : !mesh.is_boundary_facet(entities[edge])) return {};
 
   std::vector<SideVertex> nodes;
-  for (auto node = last ? open.next_on(cell, edge, last->vertex, last->fraction) : open.hanging_on(cell, edge); node;
-       node = open.next_on(cell, edge, node->vertex, node->fraction))
+  for (auto node = last ? next_on(open, cell, edge, last->vertex, last->fraction) : hanging_on(mesh, open, cell, edge);
+       node; node = next_on(open, cell, edge, node->vertex, node->fraction))
     nodes.push_back(*node);
   if (last && nodes.empty())
     throw InputError(fmt::format("the cells along a side of {}, leave a gap at {}; they must cover it from end to end",
@@ -189,14 +153,11 @@ Mesh without_flat_corners(const Mesh& mesh) {
 
 Mesh with_hanging_vertices(const Mesh& mesh) {
   if (mesh.dimension() == 1) return mesh;
-  const OpenEdges open(mesh);
+  if (mesh.dimension() == 3) return joined(mesh);
+  const OpenFacets open(mesh);
   std::vector<std::pair<Index, SideVertex>> found;
   collectively(mesh.comm(), [&] {
     for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-      if (mesh.dimension() == 3) {
-        refuse_hanging(mesh, open, cell);
-        continue;
-      }
       const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
       for (int edge = reference.first_facet(); edge < reference.interior(); ++edge)
         for (const SideVertex& node : further_side_nodes(mesh, open, cell, edge)) found.emplace_back(cell, node);

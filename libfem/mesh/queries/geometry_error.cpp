@@ -1,3 +1,4 @@
+#include <lobatto/mesh/queries/ridges.hpp>
 #include <lobatto/mesh/summary.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
 
@@ -6,68 +7,43 @@ namespace {
 
 using namespace detail;
 
-/// By the midpoint rule.
-double cell_measure(const Mesh& mesh, Index cell) {
-  const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-  thread_local MappedPoints mapped;
-  mesh.map(cell, std::array{reference.centre()}, mapped);
-  return reference.measure * std::abs(determinant(mapped.jacobians[0]));
+constexpr double round_off = 1e-9;  // Of an angle.
+
+bool is_curved_polynomial(const Ridge::Side& side) { return side.order > 1 && side.bend > 1e-5; }
+
+/// The kink between two polynomials of an order that interpolate arcs of a circle, each of the angle `turn`.
+double kink_on_circle(int order, double turn) {
+  constexpr std::array<double, 11> divisors{0, 1, 16, 54, 1536, 9375, 3.7e5, 3.3e6, 1.7e8, 1.9e9, 1.2e11};
+  return std::pow(turn, order | 1) / divisors[order];
 }
 
-/// The outward unit normal of a boundary facet at a weighted mean of some of its vertices, the first counting twice.
-Point normal_at(const Mesh& mesh, Index facet, std::span<const Index> vertices) {
-  const Index cell = mesh.entity_cells(facet)[0];
-  const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-  Point xi = reference.vertices[local_entity(mesh, cell, vertices[0])];
-  for (const Index vertex : vertices) xi += reference.vertices[local_entity(mesh, cell, vertex)];
-  xi = xi / (1.0 + static_cast<double>(vertices.size()));
-  thread_local MappedPoints mapped;
-  mesh.map(cell, {&xi, 1}, mapped);
-  const Point normal = transpose(inverse(mapped.jacobians[0])) * reference.normal(local_entity(mesh, cell, facet));
-  return normal / norm(normal);
-}
-
-/// For each owned ridge, a vertex in 2D and an edge in 3D, the boundary facets that meet there.
-std::map<Index, std::vector<Index>> boundary_ridges(const Mesh& mesh) {
-  std::map<Index, std::vector<Index>> ridges;
-  for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet) {
-    if (!mesh.is_boundary_facet(facet)) continue;
-    const Index cell = mesh.entity_cells(facet)[0];
-    if (mesh.store().cells[cell].root->is_straight()) continue;
-    const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-    for (const int e : reference.entities[local_entity(mesh, cell, facet)].closure)
-      if (const Index ridge = mesh.cell_entities(cell)[e];
-          reference.entities[e].dimension == mesh.dimension() - 2 && mesh.owns(ridge))
-        ridges[ridge].push_back(facet);
+/// The ridge with the part of its kink that approximation has made, and with no width on a side that has no part in it.
+/// A kink is a true corner if it is more than a poor interpolant could have. There the error cannot be seen, and counts
+/// only if the facet turns so far that it may be the only one on its arc.
+Ridge as_approximation(Ridge ridge) {
+  double most = 0, unseen = 0;
+  for (Ridge::Side& side : ridge.sides) {
+    if (!is_curved_polynomial(side)) {
+      side.width = 0;
+      continue;
+    }
+    most = std::max(most, std::min(0.3, side.bend * std::max(side.bend, 0.2) / side.order));
+    if (!side.is_bent && side.turn > 0.6) unseen = std::max(unseen, kink_on_circle(side.order, side.turn));
   }
-  return ridges;
+  if (ridge.kink > most) ridge.kink = unseen;
+  if (ridge.kink < round_off) ridge.kink = 0;
+  return ridge;
 }
 
 }  // namespace
 
-// A kink by the angle a turns the gradient by about a / 4, in a layer as thick as a cell over its order. It is taken
-// for a real corner if it is more than the facets bend by themselves.
 double geometry_error(const Mesh& mesh) {
-  bool curved = false;
-  for (const MeshStore::Cell& cell : mesh.store().cells) curved = curved || !cell.root->is_straight();
-  if (!any(mesh.comm(), curved)) return 0;
-
-  double disturbed = 0, measure = 0;
-  for (const auto& [ridge, facets] : boundary_ridges(mesh)) {
-    if (facets.size() != 2) continue;
-    std::array<Point, 2> normals;
-    double bend = 0, layer = 0;
-    for (int i = 0; i < 2; ++i) {
-      const Index cell = mesh.entity_cells(facets[i])[0];
-      normals[i] = normal_at(mesh, facets[i], mesh.entity_vertices(ridge));
-      bend = std::max(bend, norm(normals[i] - normal_at(mesh, facets[i], mesh.entity_vertices(facets[i]))));
-      layer += cell_measure(mesh, cell) / (2 * mesh.store().cells[cell].root->order);
-    }
-    if (const double kink = norm(normals[0] - normals[1]); kink < std::min(bend, 0.3))
-      disturbed += kink * kink / 16 * layer;
-  }
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) measure += cell_measure(mesh, cell);
-  return std::sqrt(sum(mesh.comm(), disturbed) / sum(mesh.comm(), measure));
+  const auto is_polynomial = [](const MeshStore::Cell& cell) { return cell.root->order > 1; };
+  if (!any(mesh.comm(), std::ranges::any_of(mesh.store().cells, is_polynomial))) return 0;
+  std::vector<Ridge> ridges;
+  for (const Surfaces surfaces : {Surfaces::boundary, Surfaces::interfaces})
+    for (const Ridge& ridge : ridges_of(mesh, surfaces)) ridges.push_back(as_approximation(ridge));
+  return error_from_kinks(mesh, ridges);
 }
 
 }  // namespace lobatto

@@ -3,6 +3,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 namespace {
@@ -104,6 +105,7 @@ Mesh Mesh::with_group(const std::string& name, Among among, const std::function<
   const int d = among == Among::cells ? dimension() : dimension() - 1;
   std::vector<bool> marked(entity_count());
   detail::collectively(comm(), [&] {
+    const detail::Pointwise pointwise;
     std::vector<std::int8_t> known(first_entity(1), -1);
     const auto holds_at = [&](Index v) {
       if (known[v] < 0) known[v] = holds(position(v)) ? 1 : 0;

@@ -64,16 +64,5 @@ TEST(SideNodes, AreNotTheVerticesOfASlit) {
   EXPECT_EQ(crack_tips(mesh).size(), 0);  // Its ends are on the outer boundary, where the body is only pinned.
 }
 
-TEST(HangingVertices, AreRefusedIn3D) {
-  std::vector<Point> cube = reference_cell(Shape::hexahedron).vertices;
-  cube.insert(cube.end(), {{0.5, 0.5, 2}, {0.25, 0, 1}, {0.25, 1, 1}, {0.5, 0.25, 1}});
-  const std::vector<Index> whole{0, 1, 2, 3, 4, 5, 6, 7};
-  EXPECT_TRUE(
-      refuses(data_of(3, cube, {whole, {4, 9, 10, 7, 8}, {9, 5, 6, 10, 8}}), "(0.25, 0, 1) hangs inside an edge"));
-  EXPECT_TRUE(refuses(data_of(3, cube, {whole, {4, 5, 11, 8}, {5, 6, 11, 8}, {6, 7, 11, 8}, {7, 4, 11, 8}}),
-                      "(0.5, 0.25, 1) hangs inside a face"));
-  EXPECT_TRUE(refuses(data_of(3, cube, {whole, {4, 5, 6, 8}, {4, 6, 7, 8}}), "two triangles"));
-}
-
 }  // namespace
 }  // namespace lobatto::testing

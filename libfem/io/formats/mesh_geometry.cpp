@@ -1,0 +1,164 @@
+// From a CAD file or a script to cells that are valid, and close enough to its surfaces.
+
+#include <fmt/format.h>
+
+#include <lobatto/core/error.hpp>
+#include <lobatto/io/formats/mesh_formats.hpp>
+#include <lobatto/io/formats/mesh_scanner.hpp>
+#include <lobatto/io/formats/run_gmsh.hpp>
+#include <lobatto/mesh/editing/untangle.hpp>
+#include <lobatto/mesh/summary.hpp>
+
+namespace lobatto::detail {
+namespace {
+
+constexpr int first_per_circle = 8;
+constexpr int most_per_circle = 150;
+constexpr double most_nodes = 4e6;
+/// Stresses at a surface feel its faults this much more than the energy does.
+constexpr double stress_factor = 20;
+
+int order_of(const MeshData& mesh) { return std::ranges::max(mesh.pieces, {}, &MeshData::Piece::order).order; }
+
+bool is_shell(const MeshData& mesh) {
+  return dimension_of(mesh) == 2 && std::ranges::any_of(mesh.points, [](const Point& x) { return x[2] != 0; });
+}
+
+int highest_order(const MeshData& straight) {
+  const int dimension = dimension_of(straight);
+  const double affordable = std::pow(most_nodes / static_cast<double>(straight.points.size()), 1.0 / dimension);
+  return static_cast<int>(std::clamp(affordable, 2.0, dimension == 3 ? 7.0 : 10.0));
+}
+
+/// Zero before MPI has started. Nothing if the cells are not valid.
+std::optional<double> error_of(const MeshData& mesh) {
+  int started = 0;
+  MPI_Initialized(&started);
+  try {
+    return started != 0 ? geometry_error(Mesh(mesh, MPI_COMM_SELF)) : 0;
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+class Mesher {
+ public:
+  Mesher(const std::filesystem::path& file, const Meshing& meshing)
+      : file_(file),
+        goal_(meshing.tolerance / stress_factor),
+        settings_{meshing.size, 0, is_cad(file) ? first_per_circle : 0} {}
+
+  MeshData plain() {
+    MeshData mesh = run();
+    settings_.sews = is_cad(file_) && is_shell(mesh);
+    return settings_.sews ? run() : mesh;
+  }
+
+  MeshData curved(MeshData plain) {
+    if (dimension_of(plain) == 1 || is_shell(plain)) return plain;
+    if (order_of(plain) > 1) {
+      if (error_of(plain)) return plain;
+      return untangled(std::move(plain));
+    }
+
+    const int highest = highest_order(plain);
+    settings_.order = std::min(plain.points.size() > 20'000 ? 2 : goal_ > 1e-3 ? 3 : 4, highest);
+    MeshData first = run();
+    if (!has_curved_cells(first)) return plain;
+    return raised(untangled(std::move(first)), highest);
+  }
+
+  bool has_sewn() const { return settings_.sews; }
+
+ private:
+  bool refine() {
+    settings_.per_circle = std::max(first_per_circle, settings_.per_circle) * 3 / 2;
+    return settings_.per_circle <= most_per_circle;
+  }
+
+  MeshData run() {
+    const GmshResult first = run_gmsh(file_, settings_);
+    GmshResult result = first;
+    while (result.needs_smaller_cells && refine()) result = run_gmsh(file_, settings_);
+    if (!result.failure.empty()) throw InputError(first.failure);
+    MeshData mesh = parse_gmsh(result.mesh, file_, is_cad(file_));
+    mesh.source = file_.string();
+    tidy_mesh(mesh);
+    return mesh;
+  }
+
+  /// Bends inner edges; failing that, makes smaller cells for as long as it helps; failing that, gives way at the
+  /// surface.
+  MeshData untangled(MeshData mesh) {
+    const auto share = [](Index count, const MeshData& of) { return count / static_cast<double>(of.pieces.size()); };
+    MeshData best;
+    GmshSettings best_settings;
+    Index fewest = std::numeric_limits<Index>::max();
+    for (int setbacks = 0;;) {
+      const Index count = untangle(mesh).tangled_count;
+      if (count == 0) return mesh;
+      // Where most cells are tangled they are far too large, and their number says nothing yet.
+      if (2 * count > fewest && share(count, mesh) < 0.02) ++setbacks;
+      const bool is_large = static_cast<double>(mesh.points.size()) > most_nodes / 3;
+      if (count < fewest || share(fewest, best) >= 0.02)
+        std::tie(best, best_settings, fewest) = std::tie(mesh, settings_, count);
+      if (setbacks == 2 || is_large || !refine()) break;
+      mesh = run();
+    }
+    settings_ = best_settings;
+    const Untangled forced = untangle(best, {.may_leave_surfaces = true});
+    if (forced.departure > 0)
+      best.warnings.push_back(
+          fmt::format("to stay valid, the cells of {} leave its surface by up to {:.2g}, near {}. Stresses there are "
+                      "not to be trusted",
+                      file_.string(), forced.departure, to_string(forced.place, dimension_of(best))));
+    return best;
+  }
+
+  /// Raises the order while that brings the cells much closer to the surfaces.
+  MeshData raised(MeshData mesh, int highest) {
+    for (double error = error_of(mesh).value_or(0); error > goal_ && settings_.order < highest;) {
+      const auto steps = static_cast<int>(std::ceil(std::log(error / goal_) / std::log(8.0)));
+      settings_.order = std::min(highest, settings_.order + steps);
+      MeshData higher = run();
+      const std::optional<double> less = untangle(higher).tangled_count == 0 ? error_of(higher) : std::nullopt;
+      if (!less || *less > 0.7 * error) break;
+      mesh = std::move(higher);
+      error = *less;
+    }
+    return mesh;
+  }
+
+  std::filesystem::path file_;
+  double goal_;  ///< For geometry_error().
+  GmshSettings settings_;
+};
+
+/// OpenCASCADE turns the lengths of a STEP file into millimetres.
+bool has_other_unit(const std::filesystem::path& file) {
+  std::string text = to_upper(load_file(file));
+  std::erase_if(text, [](char c) { return c == ' ' || c == '\n' || c == '\r'; });
+  const auto has = [&](std::string_view words) { return text.find(words) != std::string::npos; };
+  return has("CONVERSION_BASED_UNIT('INCH") || (has(".METRE.") && !has(".MILLI.,.METRE."));
+}
+
+}  // namespace
+
+MeshedGeometry mesh_geometry(const std::filesystem::path& file, const Meshing& meshing) {
+  if (!(meshing.size >= 0) || !(meshing.tolerance > 0))
+    throw InputError(fmt::format("cannot mesh {} with the size {} and the tolerance {}; expected positive numbers",
+                                 file.string(), meshing.size, meshing.tolerance));
+  Mesher mesher(file, meshing);
+  MeshedGeometry result{.plain = mesher.plain()};
+  MeshData& mesh = result.mesh = mesher.curved(result.plain);
+  if (!is_cad(file)) return result;
+  if (const auto solids = std::ranges::count(mesh.groups, 3, &Group::dimension); solids > 1)
+    mesh.warnings.push_back(
+        fmt::format("{} holds {} solids, which are joined where they touch{}", file.string(), solids,
+                    mesher.has_sewn() ? ". They were sewn from loose faces, so a closed cavity is one of them" : ""));
+  if (has_other_unit(file))
+    mesh.warnings.push_back(file.string() + " has another unit of length, and is converted to millimetres");
+  return result;
+}
+
+}  // namespace lobatto::detail
