@@ -87,7 +87,8 @@ class SingularBasis final : public Basis {
 
   void add_edge(std::array<int, 2> ends);
   void radial_modes(const Jet& r, Line& modes) const;
-  Quadrature radial_rule(int degree, int dimension) const;
+  /// The energy of r^exponent is the integral of r^energy_power along the radius.
+  Quadrature radial_rule(int degree, double energy_power) const;
   Quadrature make_rule(int entity, int degree) const;
 
   Element element_;
@@ -187,7 +188,7 @@ void SingularBasis::tabulate(std::span<const Point> points, Tabulation& result) 
 
 /// A Gauss rule in u, where r = u^n and r^exponent = u^m. If both powers can be whole, all that is integrated is a
 /// polynomial in u; otherwise they are high enough for the rule not to see the difference.
-Quadrature SingularBasis::radial_rule(int degree, int dimension) const {
+Quadrature SingularBasis::radial_rule(int degree, double energy_power) const {
   const auto whole = [](double x) { return std::abs(x - std::round(x)) < 1e-9; };
   int m = 1;
   while (m < 4 && !whole(m / exponent_) && m / exponent_ < 4) ++m;
@@ -199,7 +200,7 @@ Quadrature SingularBasis::radial_rule(int degree, int dimension) const {
     const double u = rule.points[q][0], exact = std::pow(u, n), r = std::max(exact, least_distance);
     rule.points[q][0] = r;
     // A point that has been moved outward keeps its share of the energy of r^exponent.
-    const double share = dimension == 2 ? std::pow(r / exact, 1 - 2 * exponent_) : 1;
+    const double share = std::pow(exact / r, energy_power);
     rule.weights[q] *= n * exact / u * share;
   }
   return rule;
@@ -211,11 +212,11 @@ Quadrature SingularBasis::make_rule(int entity, int degree) const {
   if (entity < cell.interior()) {
     const auto [from, to] = edge_ends_[entity - cell.vertex_count()];
     if (functions_[from].radial == functions_[to].radial) return entity_quadrature(shape(), entity, degree);
-    Quadrature rule = radial_rule(degree, 1);
+    Quadrature rule = radial_rule(degree, 0);
     for (Point& x : rule.points) x = polar_.point(x[0], functions_[to].angular);
     return rule;
   }
-  const Quadrature outward = radial_rule(degree, shape() == Shape::triangle ? 2 : 1);
+  const Quadrature outward = radial_rule(degree, 2 * exponent_ - (shape() == Shape::triangle ? 1 : 2));
   const Quadrature& across = quadrature(Shape::line, degree + 2);
   Quadrature rule;
   for (int i = 0; i < outward.size(); ++i)
