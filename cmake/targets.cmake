@@ -7,7 +7,7 @@ function(lobatto_compile_options target)
     $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-ftree-vectorize>
     $<$<BOOL:${LOBATTO_NATIVE}>:-march=native> $<$<BOOL:${LOBATTO_WERROR}>:-Werror>)
   if(fmt_VERSION VERSION_GREATER_EQUAL 11)  # fmt::join has left <fmt/format.h>.
-    target_compile_options(${target} PRIVATE "SHELL:-include fmt/ranges.h")
+    target_compile_options(${target} PRIVATE "$<$<NOT:$<BOOL:$<TARGET_PROPERTY:LOBATTO_PRECOMPILED>>>:-includefmt/ranges.h>")
   endif()
 endfunction()
 
