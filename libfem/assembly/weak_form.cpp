@@ -4,6 +4,9 @@
 
 #include <lobatto/core/error.hpp>
 
+// A form outside the namespace finds this one. No test can tell, since GoogleTest brings the same overloads.
+static_assert(std::is_same_v<decltype(::abs(0.5)), double>);
+
 namespace lobatto::detail {
 
 void refuse_coefficient(int i, int count) {
