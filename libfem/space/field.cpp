@@ -9,6 +9,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/pack.hpp>
 #include <lobatto/element/simplex_modes.hpp>
+#include <lobatto/mesh/queries/nearest.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/pointwise.hpp>
 
@@ -94,7 +95,8 @@ void Field::sample(Index cell, std::span<const Point> reference, FieldSamples& r
 FieldSamples Field::sample(const Point& x) const {
   std::vector<double> sums(4 * components() + 1);  // The jets, and the number of cells.
   FieldSamples result;
-  for (const Location& location : locate(mesh(), x)) {
+  const bool alone = Pointwise::is_active() && rank_count(mesh().comm()) > 1;
+  for (const Location& location : alone ? locate(mesh(), x) : locate_nearby(mesh(), x)) {
     sample(location.cell, {&location.reference, 1}, result);
     for (int c = 0; c < components(); ++c) {
       sums[4 * c] += result.values[c];
@@ -102,16 +104,14 @@ FieldSamples Field::sample(const Point& x) const {
     }
     ++sums.back();
   }
-  const bool alone = Pointwise::is_active() && rank_count(mesh().comm()) > 1;
   if (!alone) all_reduce(mesh().comm(), std::span(sums), MPI_SUM);
   const double cells = sums.back();
-  if (cells == 0 && alone)
+  if (cells == 0)
     throw InputError(
         fmt::format("a coefficient or form evaluates a Field at {}, which is in none of that rank's cells; pass the "
                     "field itself as a Coefficient, on the problem's mesh, or give each rank a whole copy on "
                     "MPI_COMM_SELF",
                     to_string(x, mesh().dimension())));
-  if (cells == 0) throw InputError(fmt::format("the point {} lies outside the mesh", to_string(x, mesh().dimension())));
 
   result = {};
   for (int c = 0; c < components(); ++c) {
