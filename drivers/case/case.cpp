@@ -9,11 +9,13 @@
 #include <lobatto/estimate/goal.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/physics/remap.hpp>
 
 #include "case/case_file.hpp"
 #include "case/case_keys.hpp"
 #include "case/case_mesh.hpp"
 #include "case/case_space.hpp"
+#include "case/case_temperature.hpp"
 #include "case/memory.hpp"
 
 namespace lobatto::driver {
@@ -53,9 +55,17 @@ void read_goal(const Value& goal, Case& model) {
   if (model.adapt.certify) goal.fail("cannot be given together with certify, which bounds the error in energy");
   Words names;
   for (const Output& output : model.outputs) names.emplace_back(output.name);
-  const Output& output = model.outputs[goal.choice(names)];
-  model.goal = output.name;
-  model.adapt.estimator = goal_estimator(output.functional, model.adapt.solve);
+  const std::vector<Value> items = goal.kind == Value::Kind::list ? goal.items : std::vector{goal};
+  if (items.empty()) goal.expected("the name of an output, or a list of at least one");
+  std::vector<Functional> functionals;
+  for (const Value& item : items) {
+    const std::size_t index = item.choice(names);
+    if (std::ranges::count(model.goals, index) > 0) item.fail(fmt::format("{} is named twice", item.written()));
+    model.goals.push_back(index);
+    model.goal += (model.goal.empty() ? "" : ", ") + item.text;
+    functionals.push_back(model.outputs[index].functional);
+  }
+  model.adapt.estimator = goal_estimator(functionals, model.adapt.solve);
 }
 
 /// Side nodes have elements of their own only in a single solve at degree 1, on the mesh as given.
@@ -86,17 +96,26 @@ Case read_case(const CommandLine& line, Console& console) {
   const Formulas formulas(settings, mesh.diameter());
   // Cracks are opened first, so that a `where` finds their faces as it does those of a mesh that is already slit.
   if (settings.find("crack") != nullptr) mesh = with_cracks(settings, formulas, split_side_nodes(mesh));
-  const Physics physics = read_physics(settings, formulas, mesh);
-  const std::vector<Output> outputs = read_outputs(settings, formulas, physics, mesh);
+  Physics physics = read_physics(settings, formulas, mesh);
+  std::vector<Output> outputs = read_outputs(settings, formulas, physics, mesh);
   if (!keeps_side_nodes(settings, formulas, line)) mesh = split_side_nodes(mesh);
   mesh = with_geometry(settings, formulas, mesh);
   warn_of_mesh(settings, formulas, mesh, console);
   check_points(outputs, mesh);
 
-  const Problem problem = std::visit([&](const auto& stated) { return make_problem(stated, mesh); }, physics);
-  const Memory memory(mesh.comm(), problem.components());
+  auto* const body = std::get_if<Elasticity>(&physics);
+  const auto pose = [&](const Mesh& on) {
+    return std::visit([&](const auto& stated) { return make_problem(stated, on); }, physics);
+  };
+  const Memory memory(mesh.comm(), pose(mesh));
   const std::vector<Singularity> singularities = read_singularities(settings, formulas, mesh);
-  const Space start = read_space(settings, formulas, mesh, singularities, memory, console);
+  Space start = read_space(settings, formulas, mesh, singularities, memory, console);
+  std::string shortfall;
+  if (body != nullptr && settings.find("eigen") == nullptr)
+    shortfall = load_temperatures(settings, line.file.parent_path(), formulas, adapt, *body, start, console);
+  const Problem problem = pose(start.mesh());
+  const std::vector<detail::SingularPlace> places = detail::find_singular_places(problem, start.mesh());
+  avoid_places(outputs, places);
 
   adapt.exact = exact_solution(physics);
   adapt.solve.progress = [&console](const std::string& activity) { console.progress(activity); };
@@ -104,6 +123,8 @@ Case read_case(const CommandLine& line, Console& console) {
     adapt.max_dofs = memory.affordable_dofs(start, adapt.max_degree);
   constexpr double infinity = std::numeric_limits<double>::infinity();
   Case model{stored, formulas, given.checksum, physics, outputs, problem, start, infinity, adapt, infinity};
+  model.singular_places = places;
+  model.shortfall = shortfall;
   model.conditions = read_conditions(settings, physics, mesh);
   for (const Singularity& singularity : singularities)
     model.regularity = std::min(model.regularity, singularity.exponent);
@@ -126,7 +147,11 @@ bool Case::writes(std::string_view file) const {
 
 Result Case::solve(const Field& guess, const AdaptOptions& options, Modes& modes) const {
   if (mass) return adapt_modes(problem, *mass, guess.space(), mode_count, modes, options);
-  return lobatto::adapt(problem, guess, options);
+  // A restart or a study begins on another mesh than the temperature's.
+  const auto carry = [&](const Field& field) {
+    return field.mesh() == guess.mesh() ? field : detail::remap(field, guess.mesh(), remap_tolerance(adapt)).field;
+  };
+  return lobatto::adapt(problem.moved(carry), guess, options);
 }
 
 }  // namespace lobatto::driver

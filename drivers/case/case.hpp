@@ -24,10 +24,13 @@ struct Case {
   double regularity = 0;  ///< The least exponent of the known singularities; infinite if there are none.
   AdaptOptions adapt;
   double max_seconds = 0;
-  std::string goal;             ///< The name of an output, or empty.
+  std::string goal;             ///< The names of the goals, for people; empty if there are none.
   std::optional<Problem> mass;  ///< With [eigen].
   int mode_count = 0;
   std::vector<Condition> conditions;
+  std::vector<std::size_t> goals;                      ///< Positions in `outputs`.
+  std::vector<detail::SingularPlace> singular_places;  ///< That the problem may have; not each shows in its solution.
+  std::string shortfall;                               ///< Why its data keeps a run from counting as converged.
 
   /// Whether [files] leaves one of the files of the results switched on.
   bool writes(std::string_view file) const;

@@ -43,7 +43,7 @@ void check_keys(const Value& settings) {
   many("geometry", selection + Words{"surface"});
   many("crack", selection);
   many("singularity", {"at", "exponent"});
-  many("output", Words{"name", "quantity", "at", "radius"} + selection);
+  many("output", Words{"name", "quantity", "at", "radius", "about", "normal"} + selection);
   one("space", {"degree", "polynomials", "family", "singular"});
   one("adapt", {"strategy", "tolerance", "max_degree", "max_dofs", "max_steps", "max_seconds", "certify", "goal"});
   one("eigen", {"count"});

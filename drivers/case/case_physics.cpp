@@ -178,7 +178,11 @@ class PhysicsReader {
     assign(material.thickness, thickness);
     assign(material.density, layers.find("density"));
     assign(material.expansion, layers.find("expansion"));
-    assign(material.temperature, layers.find("temperature"));
+    // A table names a field, which load_temperatures() puts in by this name once the mesh is final.
+    if (const Value* given = layers.find("temperature"); given != nullptr && given->kind == Value::Kind::table)
+      material.temperature = Coefficient([](const Point&) { return 0.0; }).named(given->place());
+    else
+      assign(material.temperature, given);
     material.exact_body_force = is_exact_vector(layers.find("body_force"));
     if (!material.exact_body_force) material.body_force = vector(layers.find("body_force"));
   }
@@ -238,7 +242,7 @@ std::vector<Condition> read_conditions(const Value& settings, const Physics& phy
   std::vector<Condition> conditions;
   const std::vector<const Value*> entries = settings.tables("boundary");
   for (std::size_t i = 0; i < entries.size(); ++i) {
-    Condition condition;
+    Condition condition{.boundary = static_cast<int>(i)};
     for (const Value& item : entries[i]->items) {
       if (item.key == "on" || item.key == "where" || (item.key == "symmetry" && !item.boolean())) continue;
       (std::ranges::count(loads, item.key) > 0 ? condition.loads : condition.supports) = true;

@@ -24,6 +24,7 @@ struct Condition {
   bool supports = false;  ///< By a value, a plane of symmetry, a spring or a Robin coefficient.
   bool loads = false;     ///< By a traction, a pressure, a force or a flux.
   std::string label;      ///< The settings, as "pressure = 100".
+  int boundary = 0;       ///< The position among the physics' boundaries.
 };
 
 /// For a case that read_physics() has read. Collective.

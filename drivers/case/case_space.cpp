@@ -7,7 +7,7 @@
 
 #include <lobatto/mesh/crack.hpp>
 #include <lobatto/mesh/refine.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::driver {

@@ -6,6 +6,7 @@
 
 #include "commands/commands.hpp"
 #include "report/report.hpp"
+#include "results/findings.hpp"
 #include "results/restart.hpp"
 #include "results/results.hpp"
 #include "support/files.hpp"
@@ -21,11 +22,18 @@ class SolveRun {
 
   Exit run() {
     prepare_folder(line_.output, MPI_COMM_WORLD);
+    record_.dimension = model_.start.mesh().dimension();
     const Field guess = line_.restart ? resume() : Field(model_.start, model_.problem.components());
     AdaptOptions options = model_.adapt;
     options.history = record_.steps;
     options.on_step = [this](const Result& result) { return after_step(result); };
     options.stop = [this] { return is_asked_to_stop() || (may_run_out_ && console_.seconds() > model_.max_seconds); };
+    if (options.strategy == Strategy::none && !model_.mass)
+      options.solver = [this](const Problem& problem, const Field& start, const SolveOptions& solve_options) {
+        Solution solution = solve(problem, start, solve_options);
+        round_off_ = solution.round_off;
+        return solution;
+      };
     step_start_ = console_.seconds();
     finish(model_.solve(guess, options, modes_));
     return record_.status == Status::solved || record_.status == Status::converged ? Exit::done : Exit::stopped_short;
@@ -44,13 +52,12 @@ class SolveRun {
   void note(const Result& result) {
     record_.status = result.status;
     record_.steps = result.steps;
-    record_.eigenvalues = modes_.eigenvalues;
-    record_.eigenvalue_errors = modes_.errors;
+    note_modes(model_, modes_, record_);
     record_.warnings = console_.warnings();
-    const std::optional<Magnitude>& estimate = result.steps.back().estimate;
     record_.findings.clear();
-    for (const auto& [name, value] : record_.outputs.back())
-      record_.findings.push_back({name, value, name == model_.goal && estimate ? estimate->absolute : NAN});
+    for (const auto& [name, value] : record_.outputs.back()) record_.findings.push_back({name, value});
+    for (std::size_t k = 0; k < std::min(model_.goals.size(), result.goal_errors.size()); ++k)
+      record_.findings[model_.goals[k]].error = result.goal_errors[k];
   }
 
   bool after_step(const Result& result) {
@@ -65,7 +72,8 @@ class SolveRun {
     record_.status = Status::interrupted;
     write_record(line_.output, record_);
     console_.step(std::to_string(result.steps.size()), result.steps.back());
-    return stop_request().empty() && !is_out_of_time();
+    lack_of_limit_ = watch_.after_step(result);
+    return lack_of_limit_.empty() && stop_request().empty() && !is_out_of_time();
   }
 
   /// Whether another step, taken to last twice as long as this one, would end too late. A restart always gains a step.
@@ -76,26 +84,42 @@ class SolveRun {
     return detail::any(MPI_COMM_WORLD, may_run_out_ && end > model_.max_seconds);
   }
 
-  void finish(const Result& result) {
-    const double start = console_.seconds();
-    console_.progress("writing the solution");
-    write_solution(line_.output, model_, result, modes_);
-    warn_of_findings(model_, record_, console_);
-    note(result);
-    record_.steps.back().seconds.output += console_.seconds() - start;
+  void explain_status(const Result& result) {
     record_.reason = result.reason;
-    if (result.status == Status::interrupted) {
+    if (!lack_of_limit_.empty() || (result.status == Status::converged && !model_.shortfall.empty())) {
+      record_.status = Status::limit;
+      record_.reason = lack_of_limit_.empty() ? model_.shortfall : lack_of_limit_;
+    } else if (result.status == Status::interrupted) {
       const std::string signal = stop_request();
       if (signal.empty()) record_.status = Status::limit;
       record_.reason =
           signal.empty() ? fmt::format("another step would pass max_seconds = {}", model_.max_seconds) : signal;
       if (model_.writes("checkpoint")) record_.reason += "; continue with --restart";
     }
+  }
+
+  void finish(const Result& result) {
+    const double start = console_.seconds();
+    console_.progress("writing the solution");
+    write_solution(line_.output, model_, result, modes_);
+    if (const double round_off = std::max(round_off_, modes_.round_off);
+        result.status == Status::solved && round_off > 1e-8)
+      console_.warn(
+          fmt::format("round-off limits this solution to a relative error of about {:.0e} in energy, as the body is "
+                      "very slender, of very unequal stiffness or near a resonance",
+                      round_off));
+    warn_of_findings(model_, record_, console_);
+    note(result);
+    console_.progress("judging the outputs");
+    assess(model_, result, record_);
+    record_.steps.back().seconds.output += console_.seconds() - start;
+    explain_status(result);
     write_record(line_.output, record_);
     write_report(line_, model_, record_, result, modes_);
 
-    if (const Table outputs = output_table(record_); !outputs.rows.empty())
-      console_.say('\n' + to_string(outputs, TableFormat::text));
+    console_.say("");
+    for (const Table& table : {singularity_table(record_), output_table(record_)})
+      if (!table.rows.empty()) console_.say(to_string(table, TableFormat::text));
     console_.say(fmt::format("Status: {}. The results are in {}", to_string(record_.status), line_.output.string()));
     if (!record_.reason.empty()) console_.warn("the tolerance was not met: " + record_.reason);
   }
@@ -105,6 +129,9 @@ class SolveRun {
   const Case model_;
   Record record_;
   Modes modes_;
+  LimitWatch watch_{model_, console_};
+  std::string lack_of_limit_;
+  double round_off_ = 0;  ///< Of a single solve.
   bool repeating_ = false;
   bool may_run_out_ = false;  ///< Whether max_seconds may end the present step.
   double step_start_ = 0;

@@ -8,6 +8,7 @@
 #include "case/memory.hpp"
 #include "commands/commands.hpp"
 #include "report/report.hpp"
+#include "results/findings.hpp"
 #include "results/results.hpp"
 #include "support/files.hpp"
 #include "support/signals.hpp"
@@ -35,7 +36,7 @@ StudyOptions read_study(const Case& model) {
 
   // The estimate of a goal is no error in energy, so it cannot stand beside the others.
   options.adapt.estimator = nullptr;
-  const Memory memory(MPI_COMM_WORLD, model.problem.components());
+  const Memory memory(MPI_COMM_WORLD, model.problem);
   if (settings.find("adapt") == nullptr && !options.strategies.empty())
     options.adapt.max_dofs = memory.affordable_dofs(model.start, options.adapt.max_degree);
   if (!options.degrees.empty() && !options.refinements.empty())
@@ -115,6 +116,7 @@ Exit study_command(const CommandLine& line) {
   record.tables = tables(found);
   console.say("");
   write_tables(line.output, record.tables, console);
+  if (best) LimitWatch(model, console).after_step(*best);
   warn_of_findings(model, record, console);
   record.warnings = console.warnings();
   console.progress("writing the solution");

@@ -1,5 +1,7 @@
 #include "results/record.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -8,9 +10,46 @@ namespace {
 
 using Notation = Table::Notation;
 
-double value_of(const NamedValues& values, const std::string& name) {
-  const auto found = std::find_if(values.begin(), values.end(), [&](const auto& entry) { return entry.first == name; });
-  return found == values.end() ? NAN : found->second;
+/// A value whose last digit is the first of its error. One without an error stays a number.
+Table::Entry to_digits(double value, double error) {
+  if (!(error > 0) || !std::isfinite(value) || !std::isfinite(error)) return value;
+  const int first = static_cast<int>(std::floor(std::log10(std::max(std::abs(value), error))));
+  const int last = std::max(static_cast<int>(std::floor(std::log10(error))), first - 11);
+  const double unit = std::pow(10, last), rounded = std::round(value / unit) * unit + 0.0;
+  if (rounded == 0) return "0";
+  if (last > 0 || first < -4) return fmt::format("{:.{}e}", rounded, first - last);
+  return fmt::format("{:.{}f}", rounded, -last);
+}
+
+Table::Entry blank_if_empty(const std::string& text) { return text.empty() ? Table::Entry(NAN) : Table::Entry(text); }
+
+/// A row for the output, and one for its extreme away from the singularities.
+void add_rows(const Finding& finding, int dimension, Table& table) {
+  const bool singular = finding.verdict == Verdict::singular;
+  const std::string place = finding.place ? place_text(*finding.place, dimension) : "";
+  const std::string cause = finding.cause.empty() ? "" : (singular ? "no limit, for " : "lies on ") + finding.cause;
+  table.rows.push_back(
+      {finding.name, to_digits(finding.value, singular ? 0.1 * std::abs(finding.value) : finding.error),
+       singular ? NAN : finding.error, blank_if_empty(finding.verdict ? std::string(to_string(*finding.verdict)) : ""),
+       blank_if_empty(place), blank_if_empty(cause)});
+  if (const std::optional<Finding::Peak>& away = finding.away)
+    table.rows.push_back({fmt::format("  at {:g} or more from singularities", away->distance),
+                          to_digits(away->value, away->error), away->error, NAN, place_text(away->at, dimension), NAN});
+}
+
+Table mode_table(const Record& record) {
+  Table table{"outputs", "Outputs", {{"name"}, {"value"}, {"estimated error", Notation::error}, {"frequency"}}};
+  for (int i = 0; i < std::ssize(record.eigenvalues); ++i) {
+    const double value = record.eigenvalues[i];
+    const double error = i < std::ssize(record.eigenvalue_errors) ? record.eigenvalue_errors[i] : NAN;
+    const double frequency = record.frequencies.empty() ? NAN : record.frequencies[i];
+    if (i >= record.rigid_modes)
+      table.rows.push_back({fmt::format("eigenvalue {}", i + 1), to_digits(value, error), error,
+                            to_digits(frequency, frequency * error / (2 * value))});
+    else if (i + 1 == record.rigid_modes)
+      table.rows.push_back({i == 0 ? "rigid mode 1" : fmt::format("rigid modes 1 to {}", i + 1), 0.0, NAN, 0.0});
+  }
+  return detail::without_blank_columns(table);
 }
 
 NamedValues stages(const Seconds& s) {
@@ -30,6 +69,11 @@ std::string heading(const std::string& output, const Table& table, const NamedVa
 }
 
 }  // namespace
+
+double value_of(const NamedValues& values, const std::string& name) {
+  const auto found = std::ranges::find(values, name, &NamedValues::value_type::first);
+  return found == values.end() ? NAN : found->second;
+}
 
 std::string_view to_string(Status status) {
   constexpr std::string_view names[] = {"solved", "converged", "limit", "interrupted"};
@@ -73,12 +117,36 @@ Table history_table(const Record& record, bool timed) {
 }
 
 Table output_table(const Record& record) {
-  Table table{"outputs", "Outputs", {{"name"}, {"value"}, {"estimated error", Notation::error}}};
-  for (const Finding& finding : record.findings) table.rows.push_back({finding.name, finding.value, finding.error});
-  for (std::size_t i = 0; i < record.eigenvalues.size(); ++i)
-    table.rows.push_back({"eigenvalue " + std::to_string(i + 1), record.eigenvalues[i],
-                          i < record.eigenvalue_errors.size() ? record.eigenvalue_errors[i] : NAN});
+  if (!record.eigenvalues.empty()) return mode_table(record);
+  Table table{"outputs",
+              "Outputs",
+              {{"name"}, {"value"}, {"estimated error", Notation::error}, {"verdict"}, {"place"}, {"note"}}};
+  for (const Finding& finding : record.findings) add_rows(finding, record.dimension, table);
+  if (record.largest_stress && std::ranges::count(record.findings, record.largest_stress->name, &Finding::name) == 0)
+    add_rows(*record.largest_stress, record.dimension, table);
   return detail::without_blank_columns(table);
+}
+
+Table singularity_table(const Record& record, std::size_t most) {
+  const bool judged = !record.steps.empty() && record.steps.back().estimate && record.eigenvalues.empty();
+  Table table{"singularities",
+              judged ? "Singularities" : "Likely singularities",
+              {{"cause"}, {"place"}, {"exponent", Notation::ratio}}};
+  for (const detail::SingularPlace& place : record.singularities) {
+    if (table.rows.size() == most) {
+      table.rows.push_back({fmt::format("and {} more", record.singularities.size() - most), NAN, NAN});
+      break;
+    }
+    table.rows.push_back({std::string(place.name()), place_text(place.at, record.dimension), place.exponent});
+  }
+  return table;
+}
+
+std::string place_text(const Point& x, int dimension) {
+  std::string text;
+  for (int k = 0; k < dimension; ++k)
+    text += fmt::format("{}{:.5g}", k == 0 ? "(" : ", ", std::abs(x[k]) > 1e-9 * norm(x) ? x[k] : 0.0);
+  return text + ")";
 }
 
 Table timing_table(const Record& record) {

@@ -14,6 +14,9 @@ namespace lobatto::driver {
 
 using NamedValues = std::vector<std::pair<std::string, double>>;
 
+/// Not a number if the name is not there.
+double value_of(const NamedValues& values, const std::string& name);
+
 /// Whether an output has stopped changing, is still changing, or has no limit.
 enum class Verdict { settled, moving, singular };
 
@@ -22,14 +25,17 @@ struct Finding {
   struct Peak {
     double value = 0;
     Point at;
+    double error = NAN;
+    double distance = 0;  ///< That it keeps from the singularities.
   };
 
   std::string name;
   double value = NAN;
-  double error = NAN;              ///< Absolute. Only an adaptive run has it, and the verdict.
-  std::optional<Verdict> verdict;  ///< A single solve has one only where the output is singular.
-  std::optional<Point> place;      ///< Of an extreme.
-  std::optional<Peak> away;        ///< Of a singular extreme: the extreme away from the singularities.
+  double error = NAN;  ///< Absolute. Only an adaptive run has it, and the verdict.
+  std::optional<Verdict> verdict;
+  std::optional<Point> place;  ///< Of an extreme.
+  std::optional<Peak> away;    ///< Of a singular extreme: the extreme away from the singularities.
+  std::string cause;           ///< The singularity or the faceting that it meets.
 };
 
 /// What a run has found so far: the contents of results.json.
@@ -63,8 +69,14 @@ Record record_from_json(const std::string& text);
 /// like another column is headed output_NAME.
 Table history_table(const Record& record, bool timed);
 
-/// The outputs or eigenvalues of the last step, with their estimated errors.
+/// The outputs or eigenvalues of the last step, to the digits that their estimated errors leave.
 Table output_table(const Record& record);
+
+/// The singular points and edges, the strongest first. Past `most` they are only counted.
+Table singularity_table(const Record& record, std::size_t most = 10);
+
+/// A point to five digits, in which round-off beside the largest coordinate shows as zero.
+std::string place_text(const Point& x, int dimension);
 
 /// The seconds of each stage, summed over the steps.
 Table timing_table(const Record& record);

@@ -56,6 +56,35 @@ Json json_of(const Step& step) {
   return json;
 }
 
+Json json_of(const Point& x, int dimension) { return std::vector(x.entries, x.entries + dimension); }
+
+Json json_of(const Finding::Peak& peak, int dimension) {
+  return {
+      {"value", peak.value}, {"error", peak.error}, {"at", json_of(peak.at, dimension)}, {"distance", peak.distance}};
+}
+
+void add_findings(const Record& record, Json& json) {
+  const int d = record.dimension;
+  for (const char* key : {"output_errors", "output_status", "output_places", "outputs_away"})
+    json[key] = Json::object();
+  for (const Finding& finding : record.findings) {
+    if (finding.verdict || std::isfinite(finding.error)) json["output_errors"][finding.name] = finding.error;
+    if (finding.verdict) json["output_status"][finding.name] = to_string(*finding.verdict);
+    if (finding.place) json["output_places"][finding.name] = json_of(*finding.place, d);
+    if (finding.away) json["outputs_away"][finding.name] = json_of(*finding.away, d);
+  }
+  if (const std::optional<Finding>& stress = record.largest_stress; stress && stress->place) {
+    Json entry{{"value", stress->value}, {"error", stress->error}, {"at", json_of(*stress->place, d)}};
+    if (stress->verdict) entry["status"] = to_string(*stress->verdict);
+    if (stress->away) entry["away"] = json_of(*stress->away, d);
+    json["largest_stress"] = entry;
+  }
+  json["singularities"] = Json::array();
+  for (const detail::SingularPlace& place : record.singularities)
+    json["singularities"].push_back(
+        {{"at", json_of(place.at, d)}, {"cause", place.name()}, {"exponent", place.exponent}});
+}
+
 double number_of(const Json& json) { return json.is_null() ? NAN : json.get<double>(); }
 
 Magnitude magnitude_of(const Json& json) { return {number_of(json.at("absolute")), number_of(json.at("relative"))}; }
@@ -82,11 +111,13 @@ std::string to_json(const Record& record) {
   if (!record.reason.empty()) json["reason"] = record.reason;
   json["ranks"] = detail::rank_count(MPI_COMM_WORLD);
   json["outputs"] = json_of(record.outputs.empty() ? NamedValues() : record.outputs.back());
-  json["output_errors"] = Json::object();
-  for (const Finding& finding : record.findings)
-    if (std::isfinite(finding.error)) json["output_errors"][finding.name] = finding.error;
+  add_findings(record, json);
   json["eigenvalues"] = record.eigenvalues;
   json["eigenvalue_errors"] = record.eigenvalue_errors;
+  if (!record.frequencies.empty()) {
+    json["frequencies"] = record.frequencies;
+    json["rigid_modes"] = record.rigid_modes;
+  }
   json["warnings"] = record.warnings;
   json["steps"] = Json::array();
   for (std::size_t i = 0; i < record.steps.size(); ++i) {

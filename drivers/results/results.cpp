@@ -62,6 +62,8 @@ void write_solution(const std::filesystem::path& folder, const Case& model, cons
       options.point_data.push_back(field_data(fmt::format("mode_{}", i + 1), modes.fields[i]));
   } else if (const auto* body = std::get_if<Elasticity>(&model.physics)) {
     options.point_data = stress_data(*body, result.problem, result.solution.mesh());
+    std::ranges::copy(detail::further_tensor_data(*body, result.problem, result.solution.mesh()),
+                      std::back_inserter(options.point_data));
   } else {
     options.point_data = {gradient_data()};
   }
@@ -72,6 +74,8 @@ void warn_of_findings(const Case& model, const Record& record, Console& console)
   for (const std::string& name : unused_petsc_options())
     console.warn(
         fmt::format("PETSc never read the option -{}: it is misspelt, or belongs to a solver that was not used", name));
+  if (record.rigid_modes > 0 && record.rigid_modes == model.mode_count)
+    console.warn("all of the modes are rigid motions, since nothing holds the body; raise eigen.count to pass them");
   if (model.adapt.strategy == Strategy::none || record.steps.empty()) return;
   const double geometry = geometry_error(model.start.mesh());
   if (geometry > model.adapt.tolerance)

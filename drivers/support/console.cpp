@@ -83,6 +83,7 @@ void Console::step(std::string_view label, const Step& step) {
   if (step.bound) relative("bound", *step.bound);
   if (step.error) relative("error", step.error->energy);
   column("iter", 4, std::to_string(step.iterations));
+  column("solver", 9, step.solver);
   column("seconds", 8, fmt::format("{:.2f}", seconds()));
   if (!has_heading_) say(heading);
   has_heading_ = true;

@@ -25,6 +25,9 @@ class Console {
   /// A line for a solve, under a heading if it is the first.
   void step(std::string_view label, const Step& step);
 
+  /// The next step is the first of another run.
+  void end_steps() { has_heading_ = false; }
+
   const std::vector<std::string>& warnings() const { return warnings_; }
   /// Since the command began.
   double seconds() const;

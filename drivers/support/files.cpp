@@ -44,7 +44,8 @@ void require_printed(MPI_Comm comm) {
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return;
     struct stat target {};
     if (fstat(fileno(stdout), &target) == 0 && (S_ISFIFO(target.st_mode) || S_ISSOCK(target.st_mode))) return;
-    throw Error("cannot write to the standard output: is its disk full? The files of the results are not affected");
+    throw InputError(
+        "cannot write to the standard output: is its disk full? The files of the results are not affected");
   });
 }
 

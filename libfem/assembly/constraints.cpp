@@ -7,7 +7,7 @@
 
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/projection.hpp>
 
@@ -61,13 +61,12 @@ Constraints::Constraints(const Problem& problem, const Space& space, Scope scope
     : values_(space, problem.components()), fixed_(values_.coefficients().size()) {
   prescribe(problem, scope);
   if (!problem.symmetries().empty()) add_symmetries(problem);
-  space.halo(problem.components()).update(std::span(fixed_));
+  values_.layout().halo().update(std::span(fixed_));
 }
 
 void Constraints::prescribe(const Problem& problem, Scope scope) {
-  const Space& space = values_.space();
-  const Mesh& mesh = space.mesh();
-  const int m = problem.components();
+  const Mesh& mesh = values_.mesh();
+  const Layout layout = values_.layout();
 
   struct Source {
     const Coefficient* value;
@@ -85,8 +84,7 @@ void Constraints::prescribe(const Problem& problem, Scope scope) {
     });
   }
   for (const auto& [key, source] : sources)
-    for (Index mode = space.first_mode(key.first); mode < space.first_mode(key.first + 1); ++mode)
-      fixed_[mode * m + key.second] = 1;
+    for (int k = 0; k < layout.modes(key.first, key.second); ++k) fixed_[layout.unknown(key.first, key.second, k)] = 1;
   if (homogeneous) return;
 
   EntityProjection projection(values_);
@@ -111,6 +109,7 @@ void Constraints::add_symmetries(const Problem& problem) {
     throw InputError(
         fmt::format("symmetry needs a component for each of the {} axes, but the problem has {}", mesh.dimension(), m));
 
+  const Layout layout = values_.layout();
   std::map<Index, std::vector<Point>> normals;
   CellValues values(space);
   for (const Selection& selection : problem.symmetries())
@@ -120,11 +119,10 @@ void Constraints::add_symmetries(const Problem& problem) {
 
   // A prescribed component keeps its axis. Each further normal, made orthogonal, takes the place of a free one.
   for (const auto& [entity, directions] : normals) {
-    const Index begin = space.first_mode(entity), end = space.first_mode(entity + 1);
-    if (begin == end) continue;
+    if (layout.count(entity) == 0) continue;
     Matrix3 frame = identity;
     std::array<bool, 3> taken{true, true, true};
-    for (int c = 0; c < m; ++c) taken[c] = is_fixed(begin * m + c);
+    for (int c = 0; c < m; ++c) taken[c] = is_fixed(layout.unknown(entity, c));
     const auto take = [&](const Point& direction) {
       const Point rest = beyond(frame, taken, direction);
       if (norm(rest) < parallel_within) return -1;
@@ -137,12 +135,13 @@ void Constraints::add_symmetries(const Problem& problem) {
     };
     for (const Point& normal : directions) {
       const int axis = take(normal);
-      for (Index mode = begin; axis >= 0 && mode < end; ++mode) {
-        const auto u = values_.coefficients().subspan(mode * m, m);
+      for (int k = 0; axis >= 0 && k < layout.modes(entity, axis); ++k) {
         double known = 0;
-        for (int c = 0; c < m; ++c) known += is_fixed(mode * m + c) ? dot(normal, frame[c]) * u[c] : 0;
-        u[axis] = -known / dot(normal, frame[axis]);
-        fixed_[mode * m + axis] = 1;
+        for (int c = 0; c < m; ++c)
+          if (const Index i = layout.unknown(entity, c, k); is_fixed(i))
+            known += dot(normal, frame[c]) * values_.coefficients()[i];
+        values_.coefficients()[layout.unknown(entity, axis, k)] = -known / dot(normal, frame[axis]);
+        fixed_[layout.unknown(entity, axis, k)] = 1;
       }
     }
     for (int c = 0; c < m; ++c)
@@ -164,14 +163,13 @@ void Constraints::add_symmetries(const Problem& problem) {
 }
 
 GlobalId Constraints::free_count() const {
-  const Space& space = values_.space();
-  const int m = values_.components();
+  const Mesh& mesh = values_.mesh();
+  const Layout layout = values_.layout();
   GlobalId count = 0;
-  for (Index entity = 0; entity < space.mesh().entity_count(); ++entity)
-    if (space.mesh().owns(entity))
-      count += std::count(fixed_.begin() + space.first_mode(entity) * m,
-                          fixed_.begin() + space.first_mode(entity + 1) * m, 0);
-  return sum(space.mesh().comm(), count);
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+    if (mesh.owns(entity))
+      count += std::count(fixed_.begin() + layout.first(entity), fixed_.begin() + layout.first(entity + 1), 0);
+  return sum(mesh.comm(), count);
 }
 
 void Constraints::impose(Field& field) const {
@@ -190,14 +188,13 @@ void Constraints::to_frames(std::span<double> values) const { rotate(values, fal
 void Constraints::from_frames(std::span<double> values) const { rotate(values, true); }
 
 void Constraints::rotate(std::span<double> values, bool back) const {
-  const Space& space = values_.space();
-  const int m = values_.components();
+  const Layout layout = values_.layout();
   for (const auto& [entity, frame] : frames_) {
-    for (Index mode = space.first_mode(entity); mode < space.first_mode(entity + 1); ++mode) {
+    for (int k = 0; k < layout.modes(entity, 0); ++k) {
       Point u;
-      std::copy_n(&values[mode * m], m, u.entries);
+      for (int c = 0; c < layout.components(); ++c) u[c] = values[layout.unknown(entity, c, k)];
       u = back ? dot(u, frame) : frame * u;
-      std::copy_n(u.entries, m, &values[mode * m]);
+      for (int c = 0; c < layout.components(); ++c) values[layout.unknown(entity, c, k)] = u[c];
     }
   }
 }

@@ -7,7 +7,7 @@
 
 namespace lobatto::detail {
 
-/// The prescribed values of a problem in a space. Arrays are local, with entry [mode * components + component].
+/// The prescribed values of a problem in a space. Arrays are local, in the Layout of the space.
 ///
 /// On a plane of symmetry the unknowns of an entity are the components in a rotated frame, so that every constraint
 /// fixes a single unknown. Fields are always Cartesian.

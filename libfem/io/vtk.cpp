@@ -12,6 +12,7 @@
 #include <lobatto/io/vtk_cells.hpp>
 #include <lobatto/io/vtk_xml.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 namespace {
@@ -116,6 +117,7 @@ class PieceBuilder {
     for (std::size_t i = 0; i < options_.point_data.size(); ++i) {
       const VtkOptions::PointData& data = options_.point_data[i];
       values_.assign(nodes.size() * data.components, 0);
+      const detail::Pointwise pointwise;
       data.evaluate(sites, samples_, values_);
       append_values(values_, data.components, piece_.point_data[i + 1]);
     }

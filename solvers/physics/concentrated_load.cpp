@@ -6,6 +6,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/cell_values.hpp>
+#include <lobatto/space/layout.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -45,6 +46,7 @@ void for_each_entity(const Space& space, const Selection& on, int dimension, Vis
 
 void ConcentratedLoad::operator()(const Space& space, std::span<double> load) const {
   const auto m = static_cast<int>(density.size());
+  const Layout layout(space, m);
   std::vector<double> sampled, tested;
   Dense terms;
   for_each_entity(space, on, dimension, [&](CellValues& values, const std::vector<double>& lengths) {
@@ -56,7 +58,7 @@ void ConcentratedLoad::operator()(const Space& space, std::span<double> load) co
     }
     tested.assign(values.modes().size() * m, 0);
     values.test(terms, tested);
-    for (std::size_t i = 0; i < tested.size(); ++i) load[values.modes()[i / m] * m + i % m] += tested[i];
+    layout.add(values.cell(), tested, load);
   });
 }
 

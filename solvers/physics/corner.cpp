@@ -8,7 +8,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {
@@ -103,7 +103,7 @@ Corner::Corner(const Problem& problem, const Field& u, const TipDomain& domain, 
         radius, limit));
   for (Index vertex = 0; vertex < mesh_.first_entity(1); ++vertex)
     if (norm(mesh_.position(vertex) - position_) <= radius * (1 + 1e-6) || mesh_.vertex_id(vertex) == vertex_id_)
-      weight_.coefficients()[weight_.space().first_mode(vertex)] = 1;
+      weight_.coefficients()[weight_.layout().unknown(vertex, 0)] = 1;
 }
 
 void Corner::refuse(std::string_view why) const {
@@ -265,7 +265,7 @@ double Corner::integrate(double stretch, const Field* data, std::vector<double>*
   };
   const auto is_weighted = [&](Index entity) {
     return std::ranges::any_of(mesh_.entity_vertices(entity), [&](Index vertex) {
-      return weight_.coefficients()[weight_.space().first_mode(vertex)] > 0;
+      return weight_.coefficients()[weight_.layout().unknown(vertex, 0)] > 0;
     });
   };
 

@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/queries/nearest.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/output_sum.hpp>
+#include <lobatto/physics/quantity.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto {
@@ -21,14 +23,11 @@ void require_components(const Field& u, int components) {
                                  u.components() - 1));
 }
 
-/// The density that is one entry of the state.
-Density state_entry(int j) {
-  return [j](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
-    for (int q = 0; q < sites.size(); ++q) {
-      values[q] = state(j, q);
-      slopes(j, q) = 1;
-    }
-  };
+Functional integral_of_value(const Selection& on, bool on_facets, int component) {
+  return Functional([=](const Problem& problem, const Field& u, std::vector<double>* slopes) {
+    const Density density = value_quantity(component).density(problem, u.mesh());
+    return integral_functional(on, on_facets, component + 1, density)(problem, u, slopes);
+  });
 }
 
 /// The gradient has no value at the apex of a pyramid, so there it is the limit from the cell's centre.
@@ -41,6 +40,7 @@ Point regular_point(const Mesh& mesh, const Location& location) {
 }  // namespace
 
 double Functional::operator()(const Problem& problem, const Field& u, std::vector<double>* slopes) const {
+  Pointwise::forbid(u.mesh().comm(), "an output");
   if (u.components() != problem.components())
     throw InputError(fmt::format("an output is asked of a field with {} components, but its problem has {}",
                                  u.components(), problem.components()));
@@ -60,10 +60,8 @@ Functional detail::point_functional(const Point& x, int components, Density dens
   return Functional([=, density = std::move(density)](const Problem&, const Field& u, std::vector<double>* slopes) {
     require_components(u, components);
     const Mesh& mesh = u.mesh();
-    const std::vector<Location> locations = locate(mesh, x);
+    const std::vector<Location> locations = locate_nearby(mesh, x);
     const int cells = sum(mesh.comm(), static_cast<int>(locations.size()));
-    if (cells == 0)
-      throw InputError(fmt::format("an output is at {}, which lies outside the mesh", to_string(x, mesh.dimension())));
 
     OutputSum output(u, slopes);
     collectively(mesh.comm(), [&] {
@@ -100,21 +98,15 @@ Functional detail::integral_functional(const Selection& on, bool on_facets, int 
   });
 }
 
-Functional point_value(const Point& x, int component) {
-  return point_functional(x, component + 1, state_entry(jet * component));
-}
+Functional point_value(const Point& x, int component) { return value_at(value_quantity(component), x); }
 
 Functional point_gradient(const Point& x, int axis, int component) {
   if (axis < 0 || axis > 2) throw InputError(fmt::format("an output asks for axis {}; the axes are 0, 1 and 2", axis));
-  return point_functional(x, component + 1, state_entry(jet * component + 1 + axis));
+  return value_at(gradient_quantity(axis, component), x);
 }
 
-Functional cell_integral(const Selection& cells, int component) {
-  return integral_functional(cells, false, component + 1, state_entry(jet * component));
-}
+Functional cell_integral(const Selection& cells, int component) { return integral_of_value(cells, false, component); }
 
-Functional facet_integral(const Selection& facets, int component) {
-  return integral_functional(facets, true, component + 1, state_entry(jet * component));
-}
+Functional facet_integral(const Selection& facets, int component) { return integral_of_value(facets, true, component); }
 
 }  // namespace lobatto

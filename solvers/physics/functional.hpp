@@ -4,6 +4,7 @@
 #include <span>
 
 #include <lobatto/assembly/problem.hpp>
+#include <lobatto/parallel/pointwise.hpp>
 
 namespace lobatto {
 
@@ -51,6 +52,7 @@ void differentiate(G g, int q, ConstDenseView state, std::span<double> values, D
 template <int N, class G>
 Density density_of(G g) {
   return [g](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
+    const Pointwise pointwise;
     for (int q = 0; q < sites.size(); ++q) {
       const At x{sites.positions[q], sites.normals.empty() ? Point{} : sites.normals[q]};
       const auto at_x = [&](const auto& u, const auto& grad_u) {

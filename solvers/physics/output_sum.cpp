@@ -18,11 +18,9 @@ void OutputSum::add(const Density& density, double factor) {
   sum_ += factor * dot_product(densities_, values_.weights());
   if (slopes_ == nullptr) return;
 
-  const int m = u_.components();
   tested_.assign(coefficients_.size(), 0);
   values_.test(derivatives_, tested_);
-  for (std::size_t i = 0; i < tested_.size(); ++i)
-    (*slopes_)[values_.modes()[i / m] * m + i % m] += factor * tested_[i];
+  u_.layout().add(values_.cell(), tested_, *slopes_, factor);
 }
 
 void OutputSum::add(CellTerms& terms, const Dense& multiplier) {

@@ -105,13 +105,15 @@ Field test_function(const Field& u, int component, const Lever& lever, const std
   const Space& space = u.space();
   const Mesh& mesh = space.mesh();
   Field whole(space), w(space, u.components());
+  const Layout scalar = whole.layout(), layout = w.layout();
   if (is_hierarchical(space.options().family) && lever.slope == Point{})
-    std::fill_n(whole.coefficients().begin(), space.first_mode(mesh.first_entity(1)), lever.offset);
+    std::fill_n(whole.coefficients().begin(), scalar.first(mesh.first_entity(1)), lever.offset);
   else
     whole = interpolate(space, std::vector<Coefficient>{Coefficient(lever)});
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
-    for (Index mode = space.first_mode(entity); mode < space.first_mode(entity + 1); ++mode)
-      w.coefficients()[mode * u.components() + component] = whole.coefficients()[mode] * shares[entity];
+    for (int k = 0; k < layout.modes(entity, component); ++k)
+      w.coefficients()[layout.unknown(entity, component, k)] =
+          shares[entity] * whole.coefficients()[scalar.unknown(entity, 0, k)];
   return w;
 }
 

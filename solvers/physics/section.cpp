@@ -5,7 +5,8 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
 namespace {

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <lobatto/mesh/queries/faceting.hpp>
+
+#include "case/case.hpp"
+#include "results/record.hpp"
+
+namespace lobatto::driver {
+
+/// What round-off alone may do to an output: a small multiple of its terms' sizes. Collective.
+double round_off(const Output& output, const Problem& problem, const Field& u);
+
+/// Estimates the errors of the outputs at the last step of an adaptive run, such that they cover the true ones.
+class OutputErrors {
+ public:
+  /// The record must hold the singularities. Collective.
+  OutputErrors(const Case& model, const Result& result, const Record& record);
+
+  /// From how far the correction moves a value, and where that is taken if it reads gradients.
+  double covering(double value, double change, const std::optional<Point>& gradient_at) const;
+  /// Sets a finding's error and says whether it has settled. `later` is the output of the solution plus its correction.
+  /// Collective.
+  void judge(const Output& output, double later, Finding& finding) const;
+
+ private:
+  double from_history(const Output& output, double later) const;
+  /// The relative error that the cells' shapes cause, which no refinement removes.
+  double from_shape(const std::optional<Point>& gradient_at) const;
+
+  const Case& model_;
+  const Result& result_;
+  const Record& record_;
+  detail::Faceting faceting_;
+  double geometry_;
+  double factor_;  ///< From a change to an error.
+};
+
+}  // namespace lobatto::driver

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <vector>
+
+#include <lobatto/space/field.hpp>
+
+namespace lobatto::detail {
+
+/// A scalar field carried to another mesh of the same body.
+struct Remapped {
+  Field field;
+  double misfit = 0;          ///< In L2, relative to the field's distance from its mean.
+  std::vector<double> parts;  ///< For each owned cell, its part of the squared misfit.
+};
+
+/// Interpolates at ever higher degrees, until the misfit is within the tolerance or the degree is at its limit. The two
+/// meshes may be distributed differently, and their boundaries miss each other by a little. Collective.
+Remapped remap(const Field& field, const Mesh& mesh, double tolerance);
+
+}  // namespace lobatto::detail
