@@ -44,7 +44,7 @@ Step describe(const Solution& solution) {
   step.degree_min = min(mesh.comm(), step.degree_min);
   step.degree_max = max(mesh.comm(), step.degree_max);
   step.iterations = solution.iterations;
-  step.imbalance = imbalance(space, solution.field.components());
+  step.imbalance = imbalance(space, solution.field.components(), solution.solver == "multigrid");
   step.seconds = solution.seconds;
   step.solver = solution.solver;
   return step;
@@ -144,8 +144,9 @@ class Loop {
   }
 
   Trial try_space(Problem problem, Field guess) {
+    const bool is_matrix_free = !result_.steps.empty() && result_.steps.back().solver == "multigrid";
     if (const Stage stage("adapt", adapt_seconds_);
-        const auto balanced = rebalance(guess.space(), guess.components())) {
+        const auto balanced = rebalance(guess.space(), guess.components(), is_matrix_free)) {
       guess = balanced->move(guess);
       problem = problem.moved(balanced->move);
     }
@@ -239,7 +240,9 @@ class Loop {
     } catch (const NumericalError& error) {
       result_.reason += fmt::format("; the last estimate may read low, since its check failed: {}", error.what());
     }
-    if (result_.status == Status::interrupted) stop_short(limit);
+    if (result_.status != Status::interrupted) return;
+    stop_short(
+        fmt::format("{}; a closer look puts the error at {:.2e}", limit, result_.steps.back().estimate->relative));
   }
 
   std::nullopt_t stop_short(std::string reason) {

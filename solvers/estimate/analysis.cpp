@@ -89,7 +89,7 @@ void Analysis::confirm() {
     rests_ = ladder_->rests();
   }
   const double accuracy = reading < norm_.size() ? std::max(reading / norm_.size(), 1e-14) : 1;
-  data_ = data_error(problem_, solution_, start_.space(), accuracy, norm_.weights());
+  data_ = data_error(problem_, solution_, best().space(), start_.layout(), accuracy, norm_.weights());
 
   if (!data_.missed.empty() || best().space() != better_.space()) {
     Field response(start_.space(), start_.components());

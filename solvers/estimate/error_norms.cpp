@@ -72,7 +72,7 @@ class ErrorIntegrals {
       std::vector<double> rounds(boxes.back().level);
       for (std::size_t i = 0; i < boxes.size(); ++i)
         if (const int half = boxes[i].halves; !boxes[i].is_leaf())
-          rounds[boxes[half].level - 1] += of_box[half][k] + of_box[half + 1][k] - of_box[i][k];
+          rounds[boxes[half].level - 1] += boxes[half].count * (of_box[half][k] + of_box[half + 1][k] - of_box[i][k]);
       sums[k] += sum_of_rounds(rounds);
     }
     return sums;

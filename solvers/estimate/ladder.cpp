@@ -13,9 +13,10 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// The least rate that is believed from the rung below the solution, where much is not resolved yet, and from those
-/// above. The rate of r^a at a corner is 4 a.
-constexpr double least_rate_below = 1, least_rate_above = 0.05;
+/// The least rate that is believed of rungs above the solution. That of r^a at a corner is 4 a.
+constexpr double least_rate_above = 0.05;
+/// The same of the rung below it, where a low degree may not have resolved even what is smooth.
+double least_rate_below(double degree) { return degree < 7 ? 1 : 0.3; }
 /// The rate of a cell of degree 1, which has no rung below it.
 constexpr double unknown_rate = 4;
 /// Each further rung is for the cells that converge more slowly than this...
@@ -26,7 +27,8 @@ constexpr double worthwhile_share = 0.1;
 constexpr double slight_share = 0.05;
 /// In the cubes of the cells' unknowns: work that is spent on any rung, and on one that a slow rate calls for.
 constexpr double slight_work = 3e9, needed_work = 5e10;
-/// Above this degree, only the orthogonal family keeps its digits on simplices.
+/// Above this degree only the orthogonal family keeps its digits on a triangle, and the tables of a solid that is no
+/// cube take longer than the run.
 constexpr int highest_plain_degree = 12;
 
 /// The rate b at which the steps from `low` to `middle` and on to `high` gain in that ratio.
@@ -57,6 +59,11 @@ double effective_degree(const Space& space, Index cell) {
   const double degree = space.cell_degree(cell);
   if (reference.is_simplex() || space.options().polynomials == Polynomials::tensor) return degree;
   return degree - std::clamp((degree - 3) / 2, 0.0, reference.dimension - 1.0);
+}
+
+int highest_rung(const Mesh& mesh, Index cell) {
+  return mesh.dimension() < 3 || mesh.cell_shape(cell) == Shape::hexahedron ? highest_element_degree
+                                                                            : highest_plain_degree;
 }
 
 /// About the operations that form and condense the matrices of the marked cells. Collective.
@@ -105,11 +112,10 @@ Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solut
   const Field embedded = interpolate(Space(mesh, solution.space().degrees(), top_.space().options()), solution);
   const std::optional<Field> lower =
       try_to_improve(problem, norm, interpolate(lower_space(embedded.space(), lowered), embedded));
-  extrapolate(lower ? norm.cells(difference(embedded, *lower)) : std::vector<double>(gains_.size()), lowered,
-              least_rate_below);
+  extrapolate(lower ? norm.cells(difference(embedded, *lower)) : std::vector<double>(gains_.size()), lowered, false);
 }
 
-void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, double least_rate) {
+void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, bool is_above) {
   // A cell that gained little before, by chance, goes by the cells round the vertex that gains most.
   const Mesh& mesh = top_.mesh();
   std::vector<double> round_before(mesh.entity_count()), round_last(mesh.entity_count());
@@ -132,6 +138,7 @@ void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bo
       if (round_last[vertex] >= 0.937 * most && round_before[vertex] > 0)
         round_ratio = std::max(round_ratio, round_last[vertex] / round_before[vertex]);
     const double middle = degrees_[cell], ratio = std::min(gains_[cell] / before[cell], round_ratio);
+    const double least_rate = is_above ? least_rate_above : least_rate_below(middle);
     rates_[cell] = middle == 1 || !(before[cell] > 0)
                        ? unknown_rate
                        : rate_of(ratio, std::max(middle - 2, 1.0), middle, middle + 2, least_rate);
@@ -146,7 +153,7 @@ std::vector<bool> Ladder::cells_to_raise(double slower_than) const {
   double held = 0;
   for (Index cell = 0; cell < std::ssize(raised); ++cell) {
     const double stake = rests_[cell] + (slower_than == infinity ? gains_[cell] : 0);
-    raised[cell] = rates_[cell] < slower_than && top_.space().cell_degree(cell) + 2 <= highest_element_degree &&
+    raised[cell] = rates_[cell] < slower_than && top_.space().cell_degree(cell) + 2 <= highest_rung(mesh, cell) &&
                    stake > slight_share * error / static_cast<double>(mesh.global_cell_count());
     held += raised[cell] ? stake : 0;
   }
@@ -162,8 +169,10 @@ bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
     for (const Index entity : mesh.cell_entities(cell))
       if (raised[cell] && entity >= mesh.first_entity(1)) degrees[entity] = top_.space().degrees()[entity] + 2;
   SpaceOptions options = top_.space().options();
-  if (any(mesh.comm(), std::ranges::any_of(degrees, [](int degree) { return degree > highest_plain_degree; })))
-    options.family = Family::orthogonal;
+  bool is_high = false;
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
+    is_high = is_high || (mesh.entity_shape(entity) == Shape::triangle && degrees[entity] > highest_plain_degree);
+  if (any(mesh.comm(), is_high)) options.family = Family::orthogonal;
   const Space space(mesh, std::move(degrees), options);
   if (work_of(Layout(space, top_.components()), raised) > most_work) return false;
   std::optional<Field> next = try_to_improve(problem_, norm_, interpolate(space, top_));
@@ -177,7 +186,7 @@ bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
     gains_[cell] = change[cell];
     degrees_[cell] += 2;
   }
-  extrapolate(before, raised, least_rate_above);
+  extrapolate(before, raised, true);
 
   // What the other cells gained has spread from the raised ones, and goes on as it does there.
   std::array<double, 2> sums{};

@@ -27,7 +27,7 @@ class Ladder {
   /// False if nothing was raised.
   bool add_rung(const std::vector<bool>& raised, double most_work);
   /// Fits the rates and rests of the marked cells to their last two gains.
-  void extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, double least_rate);
+  void extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, bool is_above);
 
   const Problem& problem_;
   const ErrorNorm& norm_;

@@ -55,6 +55,20 @@ TEST(Trust, APeakBetweenTheQuadraturePointsIsFound) {
   EXPECT_EQ(adapt(samples::poisson(formula(peak)), Space(mesh, 2), {.tolerance = 3e-2}).status, Status::limit);
 }
 
+TEST(Trust, AThinRingBetweenTheQuadraturePointsIsFound) {
+  const Formula exact = formula("x + 1e-3*exp(-1e10*(sqrt((x - 0.5)^2 + (y - 0.45)^2) - 0.3)^2)");
+  const Problem problem = samples::poisson(exact);
+  const double error = std::sqrt(0.6 * pi * 0.1 * std::sqrt(pi / 2));
+  for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
+    for (const int divisions : {1, 2}) {
+      const Field u = solve(problem, Space(samples::box(shape, divisions), 2)).field;
+      // Only a sample of the ring is followed, which gives its order of magnitude.
+      EXPECT_LT(std::abs(std::log(error_norms(problem, u, {exact}).energy.absolute / error)), 1) << divisions;
+      EXPECT_GT(estimate(problem, u).error.absolute, 0.5 * error) << divisions;
+    }
+  }
+}
+
 TEST(Trust, ALoadOrAValueThatQuadratureMissesIsFound) {
   const Mesh mesh = samples::box(Shape::quadrilateral, 2);
   const Formula bump = formula("exp(-1e8*(y - 0.3)^2)");

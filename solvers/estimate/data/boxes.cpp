@@ -7,10 +7,15 @@
 namespace lobatto::detail {
 namespace {
 
-/// Beside the highest feature of a patch, those below this share of it are passed over.
+/// Where boxes run short, features below this share of the highest are passed over.
 constexpr double foothill = 1e-7;
 /// The most boxes with a feature that one round may start from, unless it has shown itself to be a point.
 constexpr std::size_t widest_front = 24;
+/// Of a sample of those: its size, and for how many more rounds it is followed.
+constexpr std::size_t diving_front = 16;
+constexpr int diving_rounds = 14;
+/// Samples show a feature once they span this share of the height that intervals give it.
+constexpr double shown = 0.02;
 struct Budget {
   int rounds;
   std::size_t boxes;
@@ -25,6 +30,7 @@ struct Corners {
   std::array<Point, 2> extent;
   std::array<Point, 3> sides;  ///< For each axis, the most that each coordinate changes along it.
   Point normal;
+  std::array<Point, 2> diagonal;
 
   /// Of a side, in the coordinates whose bits are set.
   double length(int axis, unsigned coordinates) const {
@@ -54,6 +60,7 @@ Corners corners_of(const Patch& patch, const PatchBox& box) {
   const std::vector<Point>& x = mapped.positions;
 
   Corners result{{x[count], x[count]}};
+  result.diagonal = {x[0], x[count - 1]};
   Point bulge = x[count];
   for (int i = 0; i < count; ++i) bulge -= x[i] / count;
   for (int k = 0; k < 3; ++k) {
@@ -74,8 +81,8 @@ Corners corners_of(const Patch& patch, const PatchBox& box) {
   return result;
 }
 
-void halve(std::vector<PatchBox>& boxes, int index, int axis, int level) {
-  PatchBox half{boxes[index].lower, boxes[index].upper, level};
+void halve(std::vector<PatchBox>& boxes, int index, int axis, int level, double count = 1) {
+  PatchBox half{.lower = boxes[index].lower, .upper = boxes[index].upper, .level = level, .count = count};
   const double middle = (half.lower[axis] + half.upper[axis]) / 2;
   boxes[index].axis = axis;
   boxes[index].halves = static_cast<int>(boxes.size());
@@ -108,16 +115,52 @@ class Search {
       if (!round(level)) return before;
       // The hair by which a box keeps off a singularity shrinks with it, so there the height grows.
       const bool grows = !(height_ < 1.01 * height_before);
-      foothills_ = grows ? 0 : foothill * height_;
+      if (front_.size() > widest_front && !grows)
+        std::erase_if(front_, [&](int index) {
+          return features_in(index, corners_of(patch_, boxes_[index])).hidden < foothill * height_;
+        });
       is_pointlike = is_pointlike || (level > 2 && static_cast<double>(front_.size()) < 1.4 * width_before);
       const Budget budget = level >= 6 && grows ? for_singularities : for_peaks;
-      if (front_.empty() || front_.size() > widest_front * (is_pointlike ? 4 : 1) || level >= budget.rounds ||
-          boxes_.size() > budget.boxes)
-        return boxes_;
+      if (front_.empty() || level >= budget.rounds || boxes_.size() > budget.boxes) return boxes_;
+      if (front_.size() > widest_front * (is_pointlike ? 4 : 1)) return grows ? boxes_ : dive(level);
     }
   }
 
  private:
+  /// Follows a sample of the front until the points show its feature. If they never do, as where intervals overstate a
+  /// smooth formula, the boxes stay as they are.
+  std::vector<PatchBox> dive(int level) {
+    const double at_first = sampled_height();
+    std::vector<PatchBox> before = boxes_;
+    double most = at_first;
+    for (const int last = level + diving_rounds; most < shown * height_ && level < last;) {
+      const std::vector<int> all = std::exchange(front_, {});
+      const std::size_t kept = std::min(all.size(), diving_front);
+      for (std::size_t i = 0; i < kept; ++i) front_.push_back(all[(2 * i + 1) * all.size() / (2 * kept)]);
+      count_ *= static_cast<double>(all.size()) / static_cast<double>(kept);
+      if (!round(++level)) return before;
+      most = std::max(most, sampled_height());
+    }
+    return most > 10 * at_first ? boxes_ : before;
+  }
+
+  /// The most that a watched formula strays from a line across a box of the front.
+  double sampled_height() const {
+    double most = 0;
+    for (const int index : front_) {
+      const Corners corners = corners_of(patch_, boxes_[index]);
+      const auto& [start, end] = corners.diagonal;
+      for (const Watch& watch : watched_) {
+        const auto at = [&](double t) {
+          const Point x = start + t * (end - start);
+          return (*watch.formula)(x, x, corners.normal, 1).lower;
+        };
+        most = std::max(most, std::abs(at(0.1) - at(0.37) - at(0.63) + at(0.9)));
+      }
+    }
+    return most;
+  }
+
   /// Halves the boxes with features until they are that many halvings below the patch. False if that cannot be done.
   bool round(int level) {
     height_ = 0;
@@ -137,7 +180,7 @@ class Search {
       double reach = 0;
       for (int k = 0; k < 3; ++k) reach = std::max(reach, (axes >> k & 1U) != 0 ? std::abs(corners.extent[0][k]) : 0);
       if (length < resolution * points_ * points_ * reach || boxes_.size() > 2 * for_peaks.boxes) return false;
-      halve(boxes_, index, axis, level);
+      halve(boxes_, index, axis, level, count_);
       open.insert(open.end(), {boxes_[index].halves, boxes_[index].halves + 1});
     }
     return true;
@@ -155,7 +198,7 @@ class Search {
       all.axes |= found.axes;
       all.hidden = std::max(all.hidden, found.hidden);
     }
-    return all.hidden < foothills_ ? Enclosure{} : all;
+    return all;
   }
 
   const Patch& patch_;
@@ -165,7 +208,7 @@ class Search {
   Corners first_;
   std::vector<int> front_{0};  ///< The boxes that still have a feature.
   double height_ = 0;          ///< The greatest of those.
-  double foothills_ = 0;
+  double count_ = 1;           ///< As in PatchBox, for the boxes to come.
 };
 
 }  // namespace

@@ -27,12 +27,18 @@ struct Patch {
 /// A node of a binary tree of boxes.
 struct PatchBox {
   Point lower, upper;
-  int level = 0;   ///< The round of halving that made it.
-  int axis = -1;   ///< Along which it is halved, if it is.
-  int halves = 0;  ///< The place of the first half in the tree. The second follows it.
+  int level = 0;     ///< The round of halving that made it.
+  int axis = -1;     ///< Along which it is halved, if it is.
+  int halves = 0;    ///< The place of the first half in the tree. The second follows it.
+  double count = 1;  ///< How many boxes it stands for, where only a sample of them was halved.
 
   bool is_leaf() const { return axis < 0; }
 };
+
+/// The factor on a box's own Gauss rule in an integral over the whole tree.
+inline double share_of(const PatchBox& box, std::span<const PatchBox> boxes) {
+  return box.count - (box.is_leaf() ? 0 : boxes[box.halves].count);
+}
 
 /// A formula whose features are looked for.
 struct Watch {
@@ -45,7 +51,8 @@ struct Watch {
 std::array<Point, 2> extent(const Patch& patch, const PatchBox& box);
 
 /// Halves the boxes whose points could miss a feature, round after round, until none is left or the feature is a
-/// surface that too many boxes cross. The first box is the whole patch, with `points` along each axis.
+/// surface that too many boxes cross. If no sample has shown that surface yet, a few of its boxes are followed further.
+/// The first box is the whole patch, with `points` along each axis.
 std::vector<PatchBox> boxes_round_features(const Patch& patch, std::span<const Watch> watched, int points,
                                            int box_points);
 

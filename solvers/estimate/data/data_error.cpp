@@ -32,7 +32,8 @@ class FluxDefect {
       : jumps_(std::move(jumps)), means_(std::move(means)) {}
 
   /// The last row of `terms` and of their interpolant is the stiffness.
-  void add(const BoxValues& values, const Dense& terms, const Dense& interpolant, const FineScales& scales) {
+  void add(const BoxValues& values, double share, const Dense& terms, const Dense& interpolant,
+           const FineScales& scales) {
     const int last = terms.rows() - 1;
     for (int q = 0; q < values.point_count(); ++q) {
       is_abrupt_ = is_abrupt_ || std::abs(terms(last, q) - interpolant(last, q)) > abrupt * terms(last, q);
@@ -41,15 +42,15 @@ class FluxDefect {
       for (const auto* gradient : jumps_) normals_.push_back({(*gradient)[0](x), (*gradient)[1](x), (*gradient)[2](x)});
       for (int c = 0; c < std::ssize(means_); ++c) {
         const Medium medium = scales.medium(c, q);
-        const double weight = scales.weights[c] * values.weights()[q];
+        const double weight = share * scales.weights[c] * values.weights()[q];
         from_mean_ += weight * density(flux_in(terms, c, q) - means_[c], medium);
         from_interpolant_ += weight * density(flux_in(terms, c, q) - flux_in(interpolant, c, q), medium);
       }
     }
   }
 
-  double fine() const { return is_abrupt_ ? 0 : from_interpolant_; }
-  double across_jump() const { return is_abrupt_ ? from_mean_ : 0; }
+  double fine() const { return is_abrupt_ ? 0 : std::abs(from_interpolant_); }
+  double across_jump() const { return is_abrupt_ ? std::abs(from_mean_) : 0; }
 
  private:
   double density(const Point& flux, const Medium& medium) const {
@@ -70,19 +71,20 @@ class FluxDefect {
 
 class Survey {
  public:
-  Survey(const Problem& problem, const Field& solution, const Space& richer, double accuracy,
+  Survey(const Problem& problem, const Field& solution, const Space& judged, const Layout& richer, double accuracy,
          std::span<const double> weights)
       : problem_(problem),
         solution_(solution),
-        embedded_(interpolate(richer, solution)),
+        embedded_(interpolate(judged, solution)),
+        richer_(richer),
         mesh_(solution.mesh()),
         m_(solution.components()),
         accuracy_(accuracy),
         weights_(weights),
-        values_(richer),
+        values_(judged),
         terms_(problem, mesh_),
         result_{std::vector<double>(mesh_.owned_cell_count()), std::vector<double>(mesh_.owned_cell_count()),
-                std::vector<double>(embedded_.coefficients().size())} {
+                std::vector<double>(richer.size())} {
     for (const Problem::Term& term : problem.terms())
       of_terms_.emplace_back(term.options.coefficients.begin(), term.options.coefficients.end());
     prescribed_.assign(m_, std::vector(mesh_.entity_count(), -1));
@@ -106,7 +108,7 @@ class Survey {
       if (patch.is_facet()) survey_values(patch);
     });
     if (any(mesh_.comm(), has_features_))
-      embedded_.layout().halo().combine(std::span(result_.missed), MPI_SUM);
+      richer_.halo().combine(std::span(result_.missed), MPI_SUM);
     else
       result_.missed.clear();
     return std::move(result_);
@@ -230,8 +232,11 @@ class Survey {
         for (int c = 0; c < m_; ++c) sources(c, q) = terms(jet * c, q);
       }
       if (part.level == 0) whole = terms;
-      if (part.is_leaf()) add_to_missed(patch, box, terms);
-      if (part.is_leaf() && !patch.is_facet()) defect.add(box, terms, box.interpolate(whole, boxes[0], part), scales);
+      if (const double share = share_of(part, boxes); share != 0) {
+        add_vertex_integrals(patch, box.sites(), terms, box.weights(), share,
+                             [&](int q) { return box.inverse_jacobian(q); });
+        if (!patch.is_facet()) defect.add(box, share, terms, box.interpolate(whole, boxes[0], part), scales);
+      }
       return sources;
     };
     result_.fine[patch.cell] += scales.energy(box, boxes);
@@ -239,7 +244,7 @@ class Survey {
     result_.across_jumps[patch.cell] += defect.across_jump();
   }
 
-  /// Takes what the richer space's own rule gives out of `missed`, and returns the mean flux of each component by it.
+  /// Takes what the judged space's own rule gives out of `missed`, and returns the mean flux of each component by it.
   std::vector<Point> subtract_rule(const Patch& patch) {
     place_rule(patch.entity, terms_.rule_degree(values_));
     const Dense& terms = terms_.terms(jets_);
@@ -252,12 +257,8 @@ class Survey {
     return means;
   }
 
-  void add_to_missed(const Patch& patch, const BoxValues& box, const Dense& terms) {
-    add_vertex_integrals(patch, box.sites(), terms, box.weights(), 1, [&](int q) { return box.inverse_jacobian(q); });
-  }
-
   void add_vertex_integrals(const Patch& patch, const Sites& sites, const Dense& terms, std::span<const double> weights,
-                            double sign, const std::function<Matrix3(int)>& inverse_jacobian) {
+                            double factor, const std::function<Matrix3(int)>& inverse_jacobian) {
     const Tabulation hats = tabulate(uniform_element(patch.reference().shape, 1), sites.reference);
     const auto vertices = mesh_.cell_entities(patch.cell);
     for (int q = 0; q < sites.size(); ++q) {
@@ -266,7 +267,7 @@ class Survey {
         for (int v = 0; v < patch.reference().vertex_count(); ++v) {
           double work = terms(jet * c, q) * hats.value(q, v);
           for (int k = 0; k < mesh_.dimension(); ++k) work += pulled[k] * hats.derivative(k, q, v);
-          result_.missed[embedded_.layout().unknown(vertices[v], c)] += sign * weights[q] * work;
+          result_.missed[richer_.unknown(vertices[v], c)] += factor * weights[q] * work;
         }
       }
     }
@@ -275,6 +276,7 @@ class Survey {
   const Problem& problem_;
   const Field& solution_;
   Field embedded_;
+  const Layout& richer_;
   const Mesh& mesh_;
   int m_;
   double accuracy_;
@@ -293,9 +295,9 @@ class Survey {
 
 }  // namespace
 
-DataError data_error(const Problem& problem, const Field& solution, const Space& richer, double accuracy,
-                     std::span<const double> weights) {
-  return Survey(problem, solution, richer, accuracy, weights).run();
+DataError data_error(const Problem& problem, const Field& solution, const Space& judged, const Layout& richer,
+                     double accuracy, std::span<const double> weights) {
+  return Survey(problem, solution, judged, richer, accuracy, weights).run();
 }
 
 }  // namespace lobatto::detail

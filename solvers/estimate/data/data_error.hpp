@@ -14,14 +14,14 @@ struct DataError {
   std::vector<double> fine;
   /// For each owned cell in which a material changes abruptly, all of its squared error. Zero for the others.
   std::vector<double> across_jumps;
-  /// What quadrature misses of the weak form with each vertex function, laid out as a residual. It acts at a distance.
-  /// Empty if no cell on any rank has a feature.
+  /// What quadrature misses of the weak form with each vertex function, laid out as a residual in the richer space. It
+  /// acts at a distance. Empty if no cell on any rank has a feature.
   std::vector<double> missed;
 };
 
-/// `richer` is the space whose quadrature is judged. Features are passed over that cannot matter beside the relative
-/// error `accuracy`. `weights` multiply the energy of each component. Collective.
-DataError data_error(const Problem& problem, const Field& solution, const Space& richer, double accuracy,
-                     std::span<const double> weights);
+/// `judged` is the space whose quadrature is in question. Features are passed over that cannot matter beside the
+/// relative error `accuracy`. `weights` multiply the energy of each component. Collective.
+DataError data_error(const Problem& problem, const Field& solution, const Space& judged, const Layout& richer,
+                     double accuracy, std::span<const double> weights);
 
 }  // namespace lobatto::detail

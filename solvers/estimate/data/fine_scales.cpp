@@ -7,8 +7,9 @@
 namespace lobatto::detail {
 namespace {
 
-/// 1 / k^2 over the squared spacing of the points on the halves. This makes the energy exact for a Legendre polynomial.
-constexpr double wavelength = 0.4;
+/// 1 / k^2 over the squared spacing of the points on the halves. For a Legendre polynomial it is 0.4, and at a
+/// singularity, where the energy matters most, about 0.25.
+constexpr double wavelength = 0.3;
 
 class Descent {
  public:
@@ -31,7 +32,7 @@ class Descent {
       std::ranges::transform(own.entries(), difference.entries(), difference.entries().begin(), std::minus());
       rounds_.resize(std::max<std::size_t>(rounds_.size(), half.level));
       for (int c = 0; c < own.rows(); ++c)
-        rounds_[half.level - 1] += scales_.weights[c] * energy(difference, c, box.axis);
+        rounds_[half.level - 1] += half.count * scales_.weights[c] * energy(difference, c, box.axis);
       descend(half, own);
     }
   }
