@@ -37,7 +37,7 @@ double own_modes_of(Shape shape, int degree, Polynomials polynomials) {
 }  // namespace
 
 Memory::Memory(MPI_Comm comm, int components)
-    : bytes_(detail::free_bytes_per_rank(comm) * detail::rank_count(comm)), components_(components) {}
+    : bytes_(detail::bytes_per_rank(comm) * detail::rank_count(comm)), components_(components) {}
 
 Memory::Memory(MPI_Comm comm, const Problem& problem) : Memory(comm, problem.components()) { problem_ = problem; }
 

@@ -45,6 +45,21 @@ double bytes_in_use(std::string_view label) {
   return kibibytes == unlimited ? 0 : 1024 * kibibytes;
 }
 
+double bytes_beyond(MPI_Comm comm, double held, double mapped) {
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int neighbours = rank_count(node);
+  const double resident = sum(node, held);
+  MPI_Comm_free(&node);
+  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  double bytes = std::min(std::min(installed, control_group_limit()) - resident,
+                          1024 * number_in("/proc/meminfo", "MemAvailable:")) /
+                 neighbours;
+  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - mapped);
+  return std::max(min(comm, bytes), 0.0);
+}
+
 }  // namespace
 
 OutOfMemory::OutOfMemory(const std::string& where)
@@ -52,19 +67,10 @@ OutOfMemory::OutOfMemory(const std::string& where)
                         "more machines",
                         where.empty() ? "" : " ", where)) {}
 
+double bytes_per_rank(MPI_Comm comm) { return bytes_beyond(comm, 0, 0); }
+
 double free_bytes_per_rank(MPI_Comm comm) {
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  const int neighbours = rank_count(node);
-  const double resident = sum(node, bytes_in_use("VmRSS:"));
-  MPI_Comm_free(&node);
-  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  double bytes = std::min(std::min(installed, control_group_limit()) - resident,
-                          1024 * number_in("/proc/meminfo", "MemAvailable:")) /
-                 neighbours;
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - bytes_in_use("VmSize:"));
-  return std::max(min(comm, bytes), 0.0);
+  return bytes_beyond(comm, bytes_in_use("VmRSS:"), bytes_in_use("VmSize:"));
 }
 
 }  // namespace lobatto::detail

@@ -14,8 +14,10 @@ struct OutOfMemory : Error {
   explicit OutOfMemory(const std::string& where = "");
 };
 
-/// The bytes that are still free for the rank that has least: its share of its node, within the limits of the process
-/// and its control group. Collective.
+/// The bytes that the rank with least may use: its share of what its node has available, within the limits of the
+/// process and its control group. Collective.
+double bytes_per_rank(MPI_Comm comm);
+/// The same, with what the ranks hold already taken off those limits. Collective.
 double free_bytes_per_rank(MPI_Comm comm);
 
 }  // namespace lobatto::detail

@@ -1,10 +1,13 @@
 #include <lobatto/algebra/coarse/vertex_solver.hpp>
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <list>
 
 #include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/parallel/memory.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -65,6 +68,11 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
   }
   matrix_ = assemble_sparse(vertex_blocks(cells));
   ksp_ = make_ksp(vertices_.comm(), prefix, matrix_);
+  // Hypre aborts if an allocation fails. Its levels take about four times the matrix while they are built.
+  MatInfo size;
+  check(MatGetInfo(matrix_, MAT_GLOBAL_MAX, &size));
+  if (4 * (sizeof(double) + sizeof(PetscInt)) * size.nz_used > free_bytes_per_rank(vertices_.comm()))
+    throw OutOfMemory(fmt::format("for algebraic multigrid on {} rows", vertices_.global_size()));
   use_amg(physics);
   check(KSPSetUp(ksp_));
   if (has_failed(ksp_)) throw NumericalError("the matrix of the vertices is not positive definite");
