@@ -47,6 +47,8 @@ std::string LinearSystem::solver() const {
 
 double LinearSystem::round_off() const { return stored_ ? stored_->round_off() : 0; }
 
+double LinearSystem::resolution() const { return stored_ ? stored_->resolution() : 0; }
+
 void LinearSystem::require_regular() const {
   if (stored_ && stored_->is_singular()) throw singular_system();
 }

@@ -48,6 +48,8 @@ class LinearSystem {
   std::string solver() const;
   /// The relative error that round-off has left, where that is above the tolerance and above 1e-10. Otherwise 0.
   double round_off() const;
+  /// The relative change in energy that rounding the coefficients of the softest field makes.
+  double resolution() const;
 
  private:
   // One of these two.

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 #include <petscsnes.h>
 
+#include <algorithm>
 #include <optional>
 
 #include <lobatto/algebra/krylov/krylov.hpp>
@@ -57,7 +58,6 @@ struct Equations {
     pick(tangent->solve_regardless(load), step);
     solution.iterations += tangent->iterations();
     solution.solver = tangent->solver();
-    solution.round_off = tangent->round_off();
   }
 };
 
@@ -107,6 +107,20 @@ void newton(const Problem& problem, const Constraints& constraints, const SolveO
 
   SNESConvergedReason reason{};
   check(SNESGetConvergedReason(snes, &reason));
+  // In a slender body the residual of the solution itself is round-off as large as the load, and misleads a line
+  // search.
+  const double resolution = equations.tangent ? equations.tangent->resolution() : 0;
+  if (reason < 0 && resolution > 1e-11 && !has_option(options.prefix, "-snes_linesearch_type") &&
+      !has_option(options.prefix, "-snes_max_it")) {
+    equations.tangent->require_regular();
+    SNESLineSearch search = nullptr;
+    check(SNESGetLineSearch(snes, &search));
+    check(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+    check(SNESSetTolerances(snes, 0, 1e-12, std::max(1e-9, 10 * resolution), 50, PETSC_DEFAULT));
+    check_callbacks(SNESSolve(snes, nullptr, x));
+    check(SNESGetConvergedReason(snes, &reason));
+  }
+  if (resolution > std::max(options.tolerance, 1e-10)) solution.round_off = resolution;
   const bool solved_already = !solution.newton_residuals.empty() && solution.newton_residuals.back() == 0;
   if (equations.tangent) equations.tangent->require_regular();
   if (reason < 0 && !solved_already)

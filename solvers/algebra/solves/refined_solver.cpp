@@ -48,6 +48,8 @@ RefinedSolver::RefinedSolver(const Problem& problem, const Field& state, const C
 
 TangentAction& RefinedSolver::tangent() { return tangent_ ? *tangent_ : tangent_.emplace(problem_, state_); }
 
+double RefinedSolver::resolution() const { return eps * std::sqrt(kappa_); }
+
 double RefinedSolver::dot(std::span<const double> a, std::span<const double> b) const {
   double part = 0;
   for (std::size_t i = 0; i < a.size(); ++i) part += owned_[i] ? a[i] * b[i] : 0;

@@ -28,6 +28,8 @@ class RefinedSolver {
   /// After a solve: whether there are loads for which refinement finds no solution.
   bool is_singular() const { return singular_; }
   double round_off() const { return round_off_; }
+  /// eps sqrt(kappa).
+  double resolution() const;
 
  private:
   using Array = std::vector<double>;

@@ -30,10 +30,8 @@ TEST(DirectSolver, PivotsInSilenceWhereCholeskyBreaksDown) {
   EXPECT_NEAR(solution.field({0.3, 0.6}), 0.18, 1e-12);
 }
 
-TEST(DirectSolver, GivesMumpsTheWorkspaceThatPivotingNeeds) {
-  const ScopedOption no_margin("", "-mat_mumps_icntl_14", "0"), single_pivots("", "-mat_mumps_icntl_12", "1");
-  const ScopedOption lu("", "-pc_type", "lu"), package("", "-pc_factor_mat_solver_type", "mumps");
-  const ScopedOption once("", "-ksp_type", "preonly"), order("", "-mat_mumps_cntl_1", "0.5");
+TEST(DirectSolver, GivesMumpsMoreWorkspaceUntilItHasEnough) {
+  const ScopedOption too_little("", "-mat_mumps_icntl_14", "-60");
   const Solution solution = solve(coupled_fields(), Space(samples::box(Shape::tetrahedron, 6), 2));
   EXPECT_NEAR(solution.field({0.3, 0.6, 0.5}), 0.68, 1e-11);
 }

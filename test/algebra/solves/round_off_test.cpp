@@ -69,6 +69,48 @@ TEST(RoundOff, LeavesASlenderBeamItsForcedVibration) {
   EXPECT_NEAR(tip(2e4), tip(1e3), 2e-5);
 }
 
+// A hardening foundation, with the load that makes the deflection that of the linear beam.
+TEST(RoundOff, LetsNewtonBendASlenderBeam) {
+  for (const double length : {3e3, 3e4}) {
+    const Cantilever beam(length);
+    Problem problem = make_problem(beam.body, beam.mesh);
+    problem.domain<2>([=](auto x, auto u, auto) {
+      const double s = x[0] / length, linear = -s * s * (6 - 4 * s + s * s) / 2;
+      const auto w = u[1] / std::pow(length, 4);
+      auto force = 0.0 * u;
+      force[1] = 0.1 * (w * w * w - linear * linear * linear);
+      return Terms{0.0, force};
+    });
+    EXPECT_NEAR(solve(problem, Space(beam.mesh, 5)).field({length, 0.5}, 1) / std::pow(length, 4), -1.5, 1e-5)
+        << length;
+  }
+}
+
+TEST(RoundOff, IsMendedAfterAnIterationToo) {
+  const Cantilever beam(1000);
+  const Solution solution = solve(make_problem(beam.body, beam.mesh), Space(beam.mesh, 5), {Method::bddc});
+  EXPECT_NEAR(solution.field({1000, 0.5}, 1) / -1.5e12, 1, 2e-6);
+  EXPECT_EQ(solution.solver, "bddc");
+}
+
+TEST(RoundOff, SparesCellsOfAnySizeAtAVertex) {
+  // Rings of two quadrilaterals, each 0.1 times the last, round a square at the origin.
+  constexpr int rings = 40;
+  MeshData data{.points = {{0, 0}}};
+  for (int k = 0; k <= rings; ++k) {
+    const double r = std::pow(0.1, rings - k);
+    data.points.insert(data.points.end(), {{r, 0}, {r, r}, {0, r}});
+    const Index a = 3 * k - 2, b = 3 * k + 1;
+    if (k == 0) data.pieces.push_back({Shape::quadrilateral, {0, 1, 2, 3}});
+    for (int i = 0; k > 0 && i < 2; ++i)
+      data.pieces.push_back({Shape::quadrilateral, {a + i, b + i, b + i + 1, a + i + 1}});
+  }
+  Problem problem;
+  problem.domain([](auto, auto u, auto g) { return Terms{g, u - 3.0}; }, {.linear = true});
+  const Solution solution = solve(problem, Space(Mesh(data), 4));
+  for (const double entry : {solution.field({0, 0}), solution.field({0.5, 0.7})}) EXPECT_NEAR(entry, 3, 1e-10);
+}
+
 TEST(RoundOff, SparesAStiffPartThatHangsOnASoftOne) {
   const Space space(samples::box(Shape::triangle, 4), 3);
   for (const double contrast : {1e8, 1e14, 1e18}) {
