@@ -6,6 +6,7 @@
 #include <lobatto/io/formats/mesh_formats.hpp>
 #include <lobatto/io/formats/mesh_scanner.hpp>
 #include <lobatto/io/formats/run_gmsh.hpp>
+#include <lobatto/mesh/editing/poles.hpp>
 #include <lobatto/mesh/editing/untangle.hpp>
 #include <lobatto/mesh/summary.hpp>
 
@@ -16,13 +17,16 @@ constexpr int first_per_circle = 8;
 constexpr int most_per_circle = 150;
 constexpr double most_nodes = 4e6;
 /// Stresses at a surface feel its faults this much more than the energy does.
-constexpr double stress_factor = 20;
+constexpr double stress_factor = 12;
 
 int order_of(const MeshData& mesh) { return std::ranges::max(mesh.pieces, {}, &MeshData::Piece::order).order; }
 
 bool is_shell(const MeshData& mesh) {
   return dimension_of(mesh) == 2 && std::ranges::any_of(mesh.points, [](const Point& x) { return x[2] != 0; });
 }
+
+/// Whether smaller cells would make too many nodes.
+bool is_large(const MeshData& mesh) { return static_cast<double>(mesh.points.size()) > most_nodes / 3; }
 
 int highest_order(const MeshData& straight) {
   const int dimension = dimension_of(straight);
@@ -84,6 +88,7 @@ class Mesher {
     MeshData mesh = parse_gmsh(result.mesh, file_, is_cad(file_));
     mesh.source = file_.string();
     tidy_mesh(mesh);
+    if (settings_.order > 0) smooth_poles(mesh);
     return mesh;
   }
 
@@ -95,43 +100,55 @@ class Mesher {
     GmshSettings best_settings;
     Index fewest = std::numeric_limits<Index>::max();
     for (int setbacks = 0;;) {
-      const Index count = untangle(mesh).tangled_count;
-      if (count == 0) return mesh;
+      Index count = untangle(mesh);
+      error_ = count == 0 ? error_of(mesh) : std::nullopt;
+      if (error_) return mesh;
+      count = std::max(count, 1);  // Between the samples.
       // Where most cells are tangled they are far too large, and their number says nothing yet.
       if (2 * count > fewest && share(count, mesh) < 0.02) ++setbacks;
-      const bool is_large = static_cast<double>(mesh.points.size()) > most_nodes / 3;
-      if (count < fewest || share(fewest, best) >= 0.02)
+
+      if (count <= fewest / 2 || share(fewest, best) >= 0.02)
         std::tie(best, best_settings, fewest) = std::tie(mesh, settings_, count);
-      if (setbacks == 2 || is_large || !refine()) break;
+      if (setbacks == 2 || is_large(mesh) || !refine()) break;
       mesh = run();
     }
     settings_ = best_settings;
-    const Untangled forced = untangle(best, {.may_leave_surfaces = true});
-    if (forced.departure > 0)
+    const Departure forced = straighten_tangled(best);
+    if (forced.distance > 0)
       best.warnings.push_back(
           fmt::format("to stay valid, the cells of {} leave its surface by up to {:.2g}, near {}. Stresses there are "
                       "not to be trusted",
-                      file_.string(), forced.departure, to_string(forced.place, dimension_of(best))));
+                      file_.string(), forced.distance, to_string(forced.place, dimension_of(best))));
     return best;
   }
 
-  /// Raises the order while that brings the cells much closer to the surfaces.
+  /// Takes the mesh that the settings now give, if it is valid and much closer to the surfaces.
+  bool improves(MeshData& mesh) {
+    MeshData other = run();
+    const std::optional<double> error = untangle(other) == 0 ? error_of(other) : std::nullopt;
+    if (!error || *error > 0.7 * error_.value_or(0)) return false;
+    mesh = std::move(other);
+    error_ = error;
+    return true;
+  }
+
+  /// Raises the order while that helps. Smaller cells cost unknowns, and come only if the tolerance is out of reach.
   MeshData raised(MeshData mesh, int highest) {
-    for (double error = error_of(mesh).value_or(0); error > goal_ && settings_.order < highest;) {
-      const auto steps = static_cast<int>(std::ceil(std::log(error / goal_) / std::log(8.0)));
+    for (bool helps = true; helps && error_ > goal_ && settings_.order < highest;) {
+      const auto steps = static_cast<int>(std::ceil(std::log(error_.value_or(0) / goal_) / std::log(8.0)));
       settings_.order = std::min(highest, settings_.order + steps);
-      MeshData higher = run();
-      const std::optional<double> less = untangle(higher).tangled_count == 0 ? error_of(higher) : std::nullopt;
-      if (!less || *less > 0.7 * error) break;
-      mesh = std::move(higher);
-      error = *less;
+      helps = improves(mesh);
     }
+    settings_.order = order_of(mesh);
+    for (int setbacks = 0; setbacks < 2 && error_ > 4 * goal_ && !is_large(mesh) && refine();)
+      setbacks += improves(mesh) ? 0 : 1;
     return mesh;
   }
 
   std::filesystem::path file_;
   double goal_;  ///< For geometry_error().
   GmshSettings settings_;
+  std::optional<double> error_;  ///< Of what untangled() gave, unless that leaves the surfaces.
 };
 
 /// OpenCASCADE turns the lengths of a STEP file into millimetres.

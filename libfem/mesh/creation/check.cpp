@@ -92,7 +92,12 @@ JacobianRange jacobian_range(const Mesh& mesh, Index cell) {
   thread_local MappedPoints mapped;
   const Point origin;
   const auto samples = mesh.is_affine(cell) ? std::span(&origin, 1) : std::span(jacobian_samples(mesh, cell));
-  mesh.map(cell, samples, mapped);
+  if (const RootCell& root = *mesh.store().cells[cell].root;
+      root.order > 1 && mesh.dimension() == 3 && mesh.store().corners[cell].empty()) {
+    root.map_lasting(samples, mapped);
+  } else {
+    mesh.map(cell, samples, mapped);
+  }
   const auto value = [](const Matrix3& jacobian) { return determinant(jacobian); };
   auto [low, high] = std::ranges::minmax_element(mapped.jacobians, {}, value);
   const int sign = value(*low) + value(*high) < 0 ? -1 : 1;

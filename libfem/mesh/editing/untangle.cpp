@@ -16,6 +16,7 @@ namespace {
 using Piece = MeshData::Piece;
 using Ends = std::pair<Index, Index>;
 
+constexpr double fair = 0.25;   // A cell is worked on while its r falls below this.
 constexpr double valid = 0.02;  // The least r at the samples that leaves a margin for the points between them.
 
 int dimension_of(const Piece& piece) { return reference_cell(piece.shape).dimension; }
@@ -40,6 +41,45 @@ Matrix3 outer(const Point& a, const Point& b) { return {a[0] * b, a[1] * b, a[2]
 /// The derivative of the determinant.
 Matrix3 cofactors(const Matrix3& a) { return {cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])}; }
 
+/// The map of a cell at its samples.
+struct Cell {
+  std::vector<Matrix3> jacobians;
+  std::vector<double> straight;  ///< The determinants of the straight cell.
+
+  Cell(const MeshData& mesh, const Piece& piece) {
+    const RootCell root = map_of(mesh, piece);
+    MappedPoints curved, flat;
+    root.map_lasting(samples(piece), curved);
+    VertexMap(root.shape, root.vertices)(samples(piece), flat);
+    jacobians = std::move(curved.jacobians);
+    for (std::size_t q = 0; q < jacobians.size(); ++q) {
+      for (int axis = dimension_of(piece); axis < 3; ++axis)
+        jacobians[q][axis][axis] = flat.jacobians[q][axis][axis] = 1;
+      straight.push_back(determinant(flat.jacobians[q]));
+    }
+  }
+
+  double least_ratio() const {
+    double least = 1;
+    for (std::size_t q = 0; q < straight.size(); ++q) least = std::min(least, determinant(jacobians[q]) / straight[q]);
+    return least;
+  }
+};
+
+/// Carries the shifts of a cell's edges into those of its other nodes that have none yet.
+void blend_inwards(const Piece& piece, std::map<Index, Point>& shifts) {
+  std::vector<Point> on_edges(serendipity_count(piece.shape, piece.order));
+  for (std::size_t n = 0; n < on_edges.size(); ++n)
+    if (shifts.contains(piece.nodes[n])) on_edges[n] = shifts.at(piece.nodes[n]);
+  if (std::ranges::count(on_edges, Point{}) == std::ssize(on_edges)) return;
+  RootCell field{piece.shape};
+  field.curve(piece.order, on_edges);
+  MappedPoints mapped;
+  field.map_lasting(lattice(piece.shape, piece.order), mapped);
+  for (std::size_t n = on_edges.size(); n < piece.nodes.size(); ++n)
+    shifts.try_emplace(piece.nodes[n], mapped.positions[n]);
+}
+
 class Untangler {
  public:
   explicit Untangler(MeshData& mesh) : mesh_(mesh), dimension_(dimension_of(mesh)), cells_at_(mesh.points.size()) {
@@ -51,30 +91,16 @@ class Untangler {
     }
   }
 
-  Untangled run(const Untangling& options) {
+  Index run() {
     for (const Index p : curved_)
-      if (least_ratio(p) >= options.threshold) cells_.erase(p);
-    relax(options.threshold, false);
-    if (options.may_leave_surfaces) relax(2 * valid, true);
-
-    Untangled result;
-    for (const auto& entry : cells_) result.tangled_count += least_ratio(entry.first) < valid ? 1 : 0;
-    for (const auto& [ends, edge] : edges_) {
-      if (const double away = norm(edge.bulge - edge.freedom * edge.bulge);
-          away > std::max(result.departure, 1e-12 * length(ends)))
-        result = {result.tangled_count, away, 0.5 * (mesh_.points[ends.first] + mesh_.points[ends.second])};
-    }
+      if (cell(p).least_ratio() >= fair) cells_.erase(p);
+    relax();
     move_nodes();
-    return result;
+    return static_cast<Index>(
+        std::ranges::count_if(cells_, [](const auto& entry) { return entry.second.least_ratio() < valid; }));
   }
 
  private:
-  /// At the samples.
-  struct Cell {
-    std::vector<Matrix3> jacobians;
-    std::vector<double> straight;  ///< Determinants.
-  };
-
   struct Edge {
     std::vector<Index> cells;
     Matrix3 freedom;  ///< The projection onto the directions in which it may bend.
@@ -95,29 +121,7 @@ class Untangler {
     return found;
   }
 
-  Cell& cell(Index p) {
-    const auto [entry, is_new] = cells_.try_emplace(p);
-    if (!is_new) return entry->second;
-    const RootCell root = map_of(mesh_, mesh_.pieces[p]);
-    MappedPoints curved, straight;
-    root.map_lasting(samples(mesh_.pieces[p]), curved);
-    VertexMap(root.shape, root.vertices)(samples(mesh_.pieces[p]), straight);
-    for (std::size_t q = 0; q < curved.jacobians.size(); ++q) {
-      for (int axis = dimension_; axis < 3; ++axis)
-        curved.jacobians[q][axis][axis] = straight.jacobians[q][axis][axis] = 1;
-      entry->second.straight.push_back(determinant(straight.jacobians[q]));
-    }
-    entry->second.jacobians = std::move(curved.jacobians);
-    return entry->second;
-  }
-
-  double least_ratio(Index p) {
-    const Cell& at = cell(p);
-    double least = 1;
-    for (std::size_t q = 0; q < at.straight.size(); ++q)
-      least = std::min(least, determinant(at.jacobians[q]) / at.straight[q]);
-    return least;
-  }
+  Cell& cell(Index p) { return cells_.try_emplace(p, mesh_, mesh_.pieces[p]).first->second; }
 
   /// The unit normal of a facet of a simplex, if all of its nodes lie in one plane.
   std::optional<Point> plane_of(Index p, const ReferenceEntity& facet) const {
@@ -162,7 +166,6 @@ class Untangler {
     return plane ? identity - outer(*plane, *plane) : identity;
   }
 
-  /// It has no cells if it may not bend at all.
   Edge& edge(const Ends& ends) {
     const auto [entry, is_new] = edges_.try_emplace(ends);
     Edge& found = entry->second;
@@ -175,7 +178,6 @@ class Untangler {
       is_among_simplices = is_among_simplices && reference.is_simplex();
       found.cells.push_back(p);
     }
-    if (!is_among_simplices) found.cells.clear();
     if (!is_named && is_among_simplices) found.freedom = freedom_of(ends, found.cells);
     return found;
   }
@@ -188,11 +190,10 @@ class Untangler {
   }
 
   /// One step of Newton's method. A weak spring holds the edge in the directions that the determinants do not feel.
-  void improve(const Ends& ends, bool may_leave) {
+  void improve(const Ends& ends) {
     Edge& bent = edge(ends);
-    if (bent.cells.empty() || (!may_leave && trace(bent.freedom) == 0)) return;
-    const double scale = 1 / std::pow(length(ends), 2);
-    Matrix3 hessian = scale * (identity + 3e3 * (identity - bent.freedom));
+    if (trace(bent.freedom) == 0) return;
+    Matrix3 hessian = identity / std::pow(length(ends), 2);
     Point gradient = hessian * bent.bulge;
     std::vector<Point> slopes;
     for (const Index p : bent.cells) {
@@ -206,7 +207,7 @@ class Untangler {
         hessian += 12 * lack * lack * outer(rise, rise);
       }
     }
-    const Matrix3& free = may_leave ? identity : bent.freedom;
+    const Matrix3& free = bent.freedom;
     const Point step = -(inverse(free * hessian * free + trace(hessian) * (identity - free)) * (free * gradient));
     if (!std::isfinite(norm(step))) return;
     bent.bulge += step;
@@ -215,23 +216,24 @@ class Untangler {
       for (Matrix3& jacobian : cell(p).jacobians) jacobian += outer(step, *slope++);
   }
 
-  void relax(double threshold, bool may_leave) {
+  void relax() {
     constexpr int sweeps = 60;
     for (int sweep = 0; sweep < sweeps; ++sweep) {
       std::set<Ends> active;
       for (const auto& entry : cells_) {
-        if (least_ratio(entry.first) >= threshold) continue;
+        if (entry.second.least_ratio() >= fair) continue;
         for (const Index a : vertices(entry.first))
           for (const Index b : vertices(entry.first))
             if (a < b) active.emplace(a, b);
       }
-      for (const Ends& ends : active) improve(ends, may_leave);
+      for (const Ends& ends : active) improve(ends);
     }
   }
 
   void move_nodes() {
     std::map<Index, Point> shifts;
     for (const auto& [ends, bent] : edges_) {
+      if (bent.bulge == Point{}) continue;
       std::map<Index, double> weights;
       for (const Index p : bent.cells) {
         const Piece& piece = mesh_.pieces[p];
@@ -253,7 +255,39 @@ class Untangler {
 
 }  // namespace
 
-Untangled untangle(MeshData& mesh, const Untangling& options) { return Untangler(mesh).run(options); }
+Index untangle(MeshData& mesh) { return Untangler(mesh).run(); }
+
+Departure straighten_tangled(MeshData& mesh) {
+  constexpr int rounds = 40;
+  const std::vector<Point> given = mesh.points;
+  const int dimension = dimension_of(mesh);
+  std::vector<const Piece*> cells;
+  for (const Piece& piece : mesh.pieces)
+    if (dimension_of(piece) == dimension && is_proper(piece)) cells.push_back(&piece);
+
+  std::vector<const Piece*> suspects = cells;
+  for (int round = 0; round < rounds && !suspects.empty(); ++round) {
+    std::map<Index, Point> shifts;
+    for (const Piece* piece : suspects) {
+      if (Cell(mesh, *piece).least_ratio() >= (round == 0 ? 2 : 5) * valid) continue;
+      const VertexMap straight(piece->shape, map_of(mesh, *piece).vertices);
+      for (std::size_t n = reference_cell(piece->shape).vertex_count(); n < piece->nodes.size(); ++n)
+        shifts[piece->nodes[n]] =
+            0.3 * (straight(lattice(piece->shape, piece->order)[n]).position - mesh.points[piece->nodes[n]]);
+    }
+    suspects = cells;
+    std::erase_if(suspects, [&](const Piece* piece) {
+      return std::ranges::none_of(piece->nodes, [&](Index node) { return shifts.contains(node); });
+    });
+    for (const Piece* piece : suspects) blend_inwards(*piece, shifts);
+    for (const auto& [node, shift] : shifts) mesh.points[node] += shift;
+  }
+  Departure furthest;
+  for (std::size_t node = 0; node < given.size(); ++node)
+    if (const double distance = norm(mesh.points[node] - given[node]); distance > furthest.distance)
+      furthest = {distance, given[node]};
+  return furthest;
+}
 
 bool has_curved_cells(const MeshData& mesh) {
   return std::ranges::any_of(mesh.pieces, [&](const Piece& piece) {

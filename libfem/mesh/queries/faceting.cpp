@@ -1,6 +1,6 @@
-// A patch is a largest flat part of the boundary. A ridge is gentle if it is neither flat nor as sharp as those of a
-// hexagon. A patch is narrow if all its vertices lie on gentle ridges, as they do where a mesh generator has put every
-// vertex on a round surface, and it is inner if gentle ridges join it to two others.
+// A patch is a largest flat part of the boundary, or of an interface. A ridge is gentle if it is neither flat nor as
+// sharp as those of a hexagon. A patch is narrow if all its vertices lie on gentle ridges, as they do where a mesh
+// generator has put every vertex on a round surface, and it is inner if gentle ridges join it to two others.
 
 #include <lobatto/mesh/queries/faceting.hpp>
 
@@ -39,16 +39,15 @@ class Sets {
   std::vector<Index> leader_;
 };
 
-/// For each boundary facet, a name for its patch. Collective.
-std::vector<GlobalId> patch_names(const Mesh& mesh, const std::vector<Ridge>& ridges) {
+/// For each facet of the surfaces, a name for its patch. Collective.
+std::vector<GlobalId> patch_names(const Mesh& mesh, Surfaces surfaces, const std::vector<Ridge>& ridges) {
   Sets patches(mesh.entity_count());
   for (const Ridge& ridge : ridges)
     if (ridge.kink <= flat) patches.join(ridge.sides[0].facet, ridge.sides[1].facet);
-  std::vector<GlobalId> names(mesh.entity_count());
+  std::vector<GlobalId> names(mesh.entity_count(), std::numeric_limits<GlobalId>::max());
   for (Index e = 0; e < mesh.entity_count(); ++e)
-    if (mesh.is_boundary_facet(e))
-      for (const Index v : mesh.entity_vertices(e))
-        names[e] = derived_id(names[e] ^ mesh.cell_id(mesh.entity_cells(e)[0]), mesh.vertex_id(v));
+    if (cell_behind(mesh, e, surfaces) >= 0)
+      for (const Index v : mesh.entity_vertices(e)) names[e] = derived_id(names[e], mesh.vertex_id(v));
   for (std::vector<GlobalId> before; any(mesh.comm(), names != before);) {
     before = names;
     for (Index e = 0; e < mesh.entity_count(); ++e) names[patches.find(e)] = std::min(names[patches.find(e)], names[e]);
@@ -73,7 +72,7 @@ struct Link {
 };
 
 /// Collective.
-std::map<GlobalId, Patch> gather_patches(const Mesh& mesh, const std::vector<Ridge>& gentle,
+std::map<GlobalId, Patch> gather_patches(const Mesh& mesh, Surfaces surfaces, const std::vector<Ridge>& gentle,
                                          const std::vector<GlobalId>& names) {
   std::vector<int> on_gentle(mesh.entity_count());
   for (const Ridge& ridge : gentle)
@@ -90,8 +89,8 @@ std::map<GlobalId, Patch> gather_patches(const Mesh& mesh, const std::vector<Rid
   };
   std::vector<Patch> parts, mine;
   for (Index facet = 0; facet < mesh.entity_count(); ++facet) {
-    if (!mesh.is_boundary_facet(facet) || !mesh.owns(facet)) continue;
-    const Index cell = mesh.entity_cells(facet)[0];
+    const Index cell = cell_behind(mesh, facet, surfaces);
+    if (cell < 0 || !mesh.owns(facet)) continue;
     const std::vector<Point>& given = reference_cell(mesh.store().cells[cell].root->shape).vertices;
     const auto is_fine = [&](Index v) {
       return on_gentle[v] != 0 || std::ranges::count(given, in_root(mesh, cell, v)) == 0;
@@ -148,21 +147,16 @@ std::set<GlobalId> round_patches(const std::map<GlobalId, Patch>& patches, const
   return round;
 }
 
-}  // namespace
-
-bool Faceting::is_near(const Point& x) const {
-  return std::ranges::any_of(kinks, [&](const Kink& kink) { return kink.is_near(x); });
-}
-
-Faceting find_faceting(const Mesh& mesh) {
-  std::vector<Ridge> ridges = ridges_of(mesh, Surfaces::boundary), gentle;
+/// The owned gentle ridges of round patches, as kinks between straight lines. Collective.
+std::vector<Ridge> faceted_ridges(const Mesh& mesh, Surfaces surfaces) {
+  std::vector<Ridge> ridges = ridges_of(mesh, surfaces), gentle;
   const auto is_curved = [](const Ridge::Side& side) { return (side.order > 1 || side.is_bent) && side.bend > flat; };
   std::erase_if(ridges, [&](const Ridge& ridge) { return std::ranges::any_of(ridge.sides, is_curved); });
   std::ranges::copy_if(ridges, std::back_inserter(gentle),
                        [](const Ridge& r) { return r.kink > flat && r.kink < sharp; });
   if (!any(mesh.comm(), !gentle.empty())) return {};
 
-  const std::vector<GlobalId> names = patch_names(mesh, ridges);
+  const std::vector<GlobalId> names = patch_names(mesh, surfaces, ridges);
   std::vector<Link> links;
   for (const Ridge& ridge : gentle)
     links.push_back({names[ridge.sides[0].facet], names[ridge.sides[1].facet], ridge.kink});
@@ -172,22 +166,36 @@ Faceting find_faceting(const Mesh& mesh) {
     double& greatest = angles[std::minmax(first, second)];
     greatest = std::max(greatest, angle);
   }
-  const std::set<GlobalId> round = round_patches(gather_patches(mesh, gentle, names), angles);
+  const std::set<GlobalId> round = round_patches(gather_patches(mesh, surfaces, gentle, names), angles);
 
-  Faceting faceting;
-  std::vector<Ridge> faceted;
-  for (Ridge ridge : gentle) {
+  for (Ridge& ridge : gentle) {
     double width = 0;
     for (const Ridge::Side& side : ridge.sides)
       if (round.contains(names[side.facet])) width = std::max(width, side.width);
-    if (width == 0) continue;
-    for (Ridge::Side& side : ridge.sides) side = {.width = width};
-    faceted.push_back(ridge);
-    const bool is_solid = mesh.dimension() == 3;
-    faceting.kinks.push_back({ridge.position, ridge.kink, 1.5 * width + (is_solid ? ridge.length / 2 : 0),
+    for (Ridge::Side& side : ridge.sides) side = {.facet = side.facet, .width = width};
+  }
+  std::erase_if(gentle, [](const Ridge& ridge) { return ridge.sides[0].width == 0; });
+  return gentle;
+}
+
+}  // namespace
+
+bool Faceting::is_near(const Point& x) const {
+  return std::ranges::any_of(kinks, [&](const Kink& kink) { return kink.is_near(x); });
+}
+
+Faceting find_faceting(const Mesh& mesh) {
+  std::vector<Ridge> ridges = faceted_ridges(mesh, Surfaces::boundary);
+  std::ranges::copy(faceted_ridges(mesh, Surfaces::interfaces), std::back_inserter(ridges));
+  if (!any(mesh.comm(), !ridges.empty())) return {};
+
+  Faceting faceting{.error = error_from_kinks(mesh, ridges)};
+  const bool is_solid = mesh.dimension() == 3;
+  for (const Ridge& ridge : ridges) {
+    const double width = ridge.sides[0].width;
+    faceting.kinks.push_back({ridge.position, ridge.normal, ridge.kink, 1.5 * width + (is_solid ? ridge.length / 2 : 0),
                               ridge.kink * width * (is_solid ? 0.75 : 0.25)});
   }
-  faceting.error = error_from_kinks(mesh, faceted);
   faceting.kinks = gather_all(mesh.comm(), faceting.kinks);
   std::ranges::sort(faceting.kinks, {}, [](const Faceting::Kink& kink) {
     return std::tuple(-std::round(1e6 * kink.angle), kink.position[0], kink.position[1], kink.position[2]);

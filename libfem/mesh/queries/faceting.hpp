@@ -6,11 +6,12 @@
 
 namespace lobatto::detail {
 
-/// Where flat facets of the boundary seem to stand for a round surface. The same on all ranks.
+/// Where flat facets of the boundary, or between two bodies, seem to stand for a round surface. The same on all ranks.
 struct Faceting {
   /// A ridge between two such facets.
   struct Kink {
     Point position;
+    Point normal;  ///< Of unit length, between those of the two facets.
     double angle = 0;
     double reach = 0;  ///< Within this distance it spoils gradients and stresses.
     double gap = 0;    ///< A bound on how far the round surface lies from the facets within reach.

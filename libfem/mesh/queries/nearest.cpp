@@ -96,7 +96,10 @@ std::vector<Location> locate_nearby(const Mesh& mesh, const Point& x) {
   const Point target = generate<3>([&](int axis) { return axis < mesh.dimension() ? x[axis] : 0; });
   const std::vector<Nearest> all = gather_all(mesh.comm(), std::vector{nearest_owned(mesh, target)});
   const auto best = std::ranges::min_element(all, {}, &Nearest::distance);
-  const auto explains = [&](const Faceting::Kink& kink) { return kink.is_near(target) && best->distance <= kink.gap; };
+  const auto explains = [&](const Faceting::Kink& kink) {
+    const bool is_above = dot(kink.normal, target - best->position) > 0.7 * best->distance;
+    return is_above && kink.is_near(target) && best->distance <= kink.gap;
+  };
   if (best->distance > std::max(std::ranges::max(all, {}, &Nearest::allowance).allowance, 1e-7 * mesh.diameter()) &&
       std::ranges::none_of(find_faceting(mesh).kinks, explains))
     throw InputError(

@@ -10,15 +10,6 @@ namespace {
 
 double angle_between(const Point& a, const Point& b) { return 2 * std::asin(std::min(1.0, norm(a - b) / 2)); }
 
-/// The cell from which a facet of these surfaces is seen, or -1 if it is none. Along an interface they are on one side.
-Index cell_behind(const Mesh& mesh, Index facet, Surfaces surfaces) {
-  const auto cells = mesh.entity_cells(facet);
-  if (surfaces == Surfaces::boundary) return mesh.is_boundary_facet(facet) ? cells[0] : -1;
-  if (cells.size() != 2) return -1;
-  const auto label = [&](Index cell) { return mesh.store().labels[mesh.entity_of(cell)]; };
-  return label(cells[0]) == label(cells[1]) ? -1 : std::ranges::min(cells, {}, label);
-}
-
 std::optional<Ridge> measure_ridge(const Mesh& mesh, Index entity, std::span<const Index> facets, Surfaces surfaces) {
   const auto ends = mesh.entity_vertices(entity);
   const Point along = mesh.position(ends.back()) - mesh.position(ends[0]);
@@ -36,18 +27,34 @@ std::optional<Ridge> measure_ridge(const Mesh& mesh, Index entity, std::span<con
     Point across = centre.position - near.position;
     if (ends.size() > 1) across -= dot(across, along) / dot(along, along) * along;
     const double turn = 2 * std::abs(dot(centre.normal - near.normal, across)) / norm(across);
-    ridge.sides[i] = {facets[i], facet->root().order, !facet->root().sides.empty(), 2 * norm(across),
-                      turn,      facet->bend()};
+    ridge.sides[i] = {facets[i],     facet->root().order, !facet->root().sides.empty(), 2 * norm(across), turn,
+                      facet->bend(), facet->concavity()};
   }
   for (int q = 0; q < rule.size(); ++q)
     ridge.kink += rule.weights[q] * std::pow(angle_between(normals[q], normals[rule.size() + q]), 2);
   ridge.kink = std::sqrt(ridge.kink);
+  for (const Point& normal : normals) ridge.normal += normal;
+  ridge.normal = ridge.normal / norm(ridge.normal);
   // A map may be singular at a vertex, and then has no normal there.
   const auto is_number = [](const Point& normal) { return std::isfinite(norm(normal)); };
   return std::ranges::all_of(normals, is_number) ? std::optional(ridge) : std::nullopt;
 }
 
 }  // namespace
+
+Index cell_behind(const Mesh& mesh, Index facet, Surfaces surfaces) {
+  const auto cells = mesh.entity_cells(facet);
+  if (surfaces == Surfaces::boundary) return mesh.is_boundary_facet(facet) ? cells[0] : -1;
+  if (cells.size() != 2 || reference_cell(mesh.entity_shape(facet)).dimension != mesh.dimension() - 1) return -1;
+  const auto label = [&](Index cell) { return mesh.store().labels[mesh.entity_of(cell)]; };
+  if (label(cells[0]) == label(cells[1])) return -1;
+  const auto bodies = [&](Index cell) {
+    std::vector<int> groups = mesh.store().frame.label_groups[label(cell)];
+    std::erase_if(groups, [&](int group) { return mesh.groups()[group].number == 0; });
+    return groups;
+  };
+  return bodies(cells[0]) == bodies(cells[1]) ? -1 : std::ranges::min(cells, {}, bodies);
+}
 
 Point in_root(const Mesh& mesh, Index cell, Index vertex) {
   const auto corners = mesh.store().corners[cell];
@@ -104,6 +111,13 @@ double RootFacet::sag() const {
   return most;
 }
 
+double RootFacet::concavity() const {
+  if (root_->is_straight()) return 0;
+  const Sample middle = at(centre());
+  const Point chord = vertex_map(root_->shape, root_->vertices, centre()).position;
+  return dot(chord - middle.position, middle.normal) > 0 ? bend() / diameter() : 0;
+}
+
 double RootFacet::diameter() const {
   Bounds box;
   for (const int v : reference_cell(root_->shape).entities[entity_].vertices) box.include(root_->vertices[v]);
@@ -148,7 +162,6 @@ double rough_measure(const Mesh& mesh, Index entity) {
 // with a c for each order. In a wall that is thinner than the waves of d are long, the energy grows by their ratio.
 double error_from_kinks(const Mesh& mesh, const std::vector<Ridge>& ridges) {
   constexpr std::array<double, 11> c{0, 103, 725, 492, 2120, 2150, 5270, 5850, 10600, 11900, 18500};
-  constexpr double concentration = 2;  // Of the gradient at a curved surface, over its root mean square.
   std::array<double, 2> measures{};
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) measures[0] += rough_measure(mesh, mesh.entity_of(cell));
   for (Index facet = mesh.first_entity(mesh.dimension() - 1); facet < mesh.first_entity(mesh.dimension()); ++facet)
@@ -157,11 +170,15 @@ double error_from_kinks(const Mesh& mesh, const std::vector<Ridge>& ridges) {
   const double thickness = 2 * measures[0] / measures[1];
 
   double energy = 0;
-  for (const Ridge& ridge : ridges)
-    for (const Ridge::Side& side : ridge.sides)
-      energy += 0.5 * ridge.length * std::pow(ridge.kink * side.width, 2) / c[side.order] *
+  for (const Ridge& ridge : ridges) {
+    for (const Ridge::Side& side : ridge.sides) {
+      // Of the gradient over its root mean square. It gathers at a hole that is small beside the body.
+      const double concentration = 3 * (1 + std::min(1.2, 2 * thickness * side.concavity));
+      energy += 0.5 * ridge.length * std::pow(concentration * ridge.kink * side.width, 2) / c[side.order] *
                 std::hypot(1, side.width / (2 * side.order * thickness));
-  return concentration * std::sqrt(sum(mesh.comm(), energy) / measures[0]);
+    }
+  }
+  return std::sqrt(sum(mesh.comm(), energy) / measures[0]);
 }
 
 }  // namespace lobatto::detail

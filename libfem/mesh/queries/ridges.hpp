@@ -30,6 +30,8 @@ class RootFacet {
   /// The greatest distance from the facet of lowest order with the same vertices.
   double sag() const;
   double diameter() const;
+  /// Its curvature if it is hollow, as the wall of a hole is, and else zero.
+  double concavity() const;
 
  private:
   RootFacet(const RootCell& root, int entity) : root_(&root), entity_(entity) {}
@@ -50,6 +52,7 @@ struct Ridge {
     double width = 0;      ///< Of the root's facet, across the ridge.
     double turn = 0;       ///< The angle by which its normal turns across that width.
     double bend = 0;       ///< RootFacet::bend().
+    double concavity = 0;
   };
 
   Index entity = 0;
@@ -57,11 +60,18 @@ struct Ridge {
   double length = 1;
   double kink = 0;  ///< The root mean square of the angle between the two normals.
   std::array<Side, 2> sides;
+  Point normal;  ///< Of unit length, between those of the two facets.
 };
 
+/// Interfaces part cells whose numbered groups differ. Those come from a mesh generator's bodies; other groups may end
+/// anywhere.
 enum class Surfaces { boundary, interfaces };
 
-/// The owned ridges of the boundary, or of the interfaces between cells in different groups.
+/// The cell from which a facet of these surfaces is seen, or -1 for any other entity. Along an interface these cells
+/// are on one side.
+Index cell_behind(const Mesh& mesh, Index facet, Surfaces surfaces);
+
+/// Those that this rank owns.
 std::vector<Ridge> ridges_of(const Mesh& mesh, Surfaces surfaces);
 
 /// By a rule of low degree.

@@ -136,12 +136,13 @@ TEST(MeshFormats, GroupsThatSaveAllEmptiedAreWarnedOf) {
 
 TEST(MeshFormats, MeditSectionsComeInAnyOrder) {
   std::vector<std::string> sections{"Dimension 2\n", "Edges 1\n1 2 7\n", "Triangles 1\n1 2 3 1\n",
-                                    "Vertices 3\n0 0 0\n2 0 0\n0 1 0\n"};
+                                    "Vertices 3\n0 0 7\n2 0 7\n0 1 4\n"};
   do {
     const MeshData mesh =
         parse_mesh("MeshVersionFormatted 2\n" + sections[0] + sections[1] + sections[2] + sections[3] + "End", "m");
     EXPECT_EQ(outlines(mesh, "7"), (std::set{Outline{{0, 0, 0}, {20000, 0, 0}}}));
     EXPECT_EQ(outlines(mesh, "1").size(), 1);
+    EXPECT_EQ(outlines(mesh, "4"), (std::set{Outline{{0, 10000, 0}}}));
   } while (std::next_permutation(sections.begin(), sections.end()));
 }
 

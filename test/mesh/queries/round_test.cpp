@@ -61,6 +61,20 @@ TEST(Faceting, IsFoundOnRoundParts) {
   EXPECT_FALSE(detail::find_faceting(ring(3, 1)).empty());
 }
 
+TEST(Faceting, IsFoundBetweenBodies) {
+  MeshData data{.points = {{0, 0}}, .groups = {{"", 1, 2}}};
+  for (Index i = 0; i < 12; ++i) {
+    const Point x = on_circle(pi / 6 * i);
+    data.points.insert(data.points.end(), {x, 2 / std::max(std::abs(x[0]), std::abs(x[1])) * x});
+    const Index next = 2 * ((i + 1) % 12);
+    data.pieces.push_back({Shape::triangle, {0, 2 * i + 1, next + 1}, {0}});
+    data.pieces.push_back({Shape::quadrilateral, {2 * i + 1, 2 * i + 2, next + 2, next + 1}});
+  }
+  EXPECT_TRUE(detail::find_faceting(Mesh(data)).is_near({0.5, 0}));
+  data.groups[0] = {"picked", 0, 2};
+  EXPECT_FALSE(detail::find_faceting(Mesh(data)).is_near({0.1, 0}));
+}
+
 TEST(Faceting, IsNotFoundOnPrismsOrCurvedCells) {
   for (const int dimension : {2, 3}) {
     for (const auto& [sides, parts] : {std::pair(5, 1), {6, 1}, {6, 3}, {8, 2}})
@@ -94,6 +108,7 @@ TEST(LocateNearby, TakesPointsOfTheTrueBoundary) {
       }
     }
     EXPECT_TRUE(test::is_refused([&] { detail::locate_nearby(mesh, {2.25, 0}); }, "distance of 0.25 "));
+    EXPECT_TRUE(test::is_refused([&] { detail::locate_nearby(mesh, {1.5, -1e-4}); }, "distance of 0.0001 "));
   }
   EXPECT_TRUE(test::is_refused([] { detail::locate_nearby(polygon(6, 1, 3), {0, 0.9, 0.2}); }, "distance of 0.034 "));
 }

@@ -1,0 +1,144 @@
+"""Parts as people bring them: CAD files, round parts, loose selections and cells that do not match."""
+
+import json
+import math
+import subprocess
+import unittest
+from typing import Any
+
+from support import CommandTest
+
+OCC = 'SetFactory("OpenCASCADE");\n'
+DISC = OCC + "Disk(1) = {0, 0, 0, 1};\nMesh.MeshSizeMin = 0.5;\n"
+BLOCKS = OCC + "Box(1) = {0, 0, 0, 1, 1, 1};\nBox(2) = {1, 0, 0, 1, 1, 1};\nMesh.MeshSizeMin = 0.7;\n"
+
+TORSION = """\
+mesh = {file = "part.geo"}
+physics = {type = "scalar", source = 4}
+boundary = [{on = "*", value = 0}]
+exact = {value = "1 - x^2 - y^2"}
+space = {degree = 10}
+output = [{name = "rim", quantity = "value", at = [0.6, 0.8]}]
+"""
+
+STRIP = """\
+mesh = {generate = "box", shape = "triangle", divisions = [10, 1], upper = [1, 0.1]}
+physics = {type = "scalar", source = 1}
+boundary = [{where = "near(y, 0)", value = 0}]
+"""
+
+ACROSS = """\
+mesh = {file = "part.geo"}
+physics = {type = "scalar"}
+boundary = [{where = "near(x, 0)", value = 0}, {where = "near(x, 2)", value = 1}]
+output = [{name = "u", quantity = "value", at = [0.5, 0.5, 0.5]}]
+"""
+
+
+def tube(bore: float) -> str:
+    return (
+        f"{OCC}Cylinder(1) = {{0, 0, 0, 0, 0, 10, 20}};\nCylinder(2) = {{0, 0, 0, 0, 0, 10, {bore}}};\n"
+        "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }\n"
+    )
+
+
+class Parts(CommandTest):
+    def write(self, script: str, export: str = "") -> None:
+        (self.folder / "part.geo").write_text(script)
+        if export:
+            subprocess.run(["gmsh", "part.geo", "-0", "-o", export], cwd=self.folder, capture_output=True, check=True)
+
+    def summary(self, name: str) -> Any:
+        return json.loads(self.lobatto("mesh", name, "--json").stdout)
+
+    def assert_warns(self, results: Any, *parts: str) -> None:
+        self.assertEqual(len(results["warnings"]), 1, results["warnings"])
+        for part in parts:
+            self.assertIn(part, results["warnings"][0])
+
+    def test_cad_faces_are_listed(self) -> None:
+        for name in ("part.step", "part.brep"):
+            self.write(tube(10), name)
+            summary = self.summary(name)
+            faces = [group for group in summary["groups"] if group["dimension"] == 2]
+            self.assertEqual([face["number"] for face in faces], [1, 2, 3, 4])
+            for face, area in zip(sorted(faces, key=lambda f: f["measure"]), (200, 300, 300, 400), strict=True):
+                self.assert_near(face["measure"], area * math.pi, 1e-4)
+                self.assertLess(math.hypot(*face["centre"][:2]), 1e-3)
+            self.assertIn("edge 1", [group["name"] for group in summary["groups"]])
+            self.assertEqual(summary["warnings"], [])
+
+    def test_loose_faces_are_sewn(self) -> None:
+        self.write(OCC + "Box(1) = {0, 0, 0, 1, 2, 3};\nDelete{ Volume{1}; }\n", "part.step")
+        self.assert_near(self.summary("part.step")["measure"], 6, 1e-9)
+
+    def test_a_thin_wall_is_untangled(self) -> None:
+        self.write(tube(19), "part.step")
+        summary = self.summary("part.step")
+        self.assert_near(summary["measure"], 390 * math.pi, 1e-4)
+        self.assertEqual(summary["warnings"], [])
+
+    def test_the_tip_of_a_cone_is_meshed(self) -> None:
+        self.write(OCC + "Cone(1) = {0, 0, 0, 0, 0, 2, 1, 0};\n", "part.step")
+        self.assert_near(self.summary("part.step")["measure"], 2 * math.pi / 3, 1e-4)
+
+    def test_the_poles_of_a_sphere_do_no_harm(self) -> None:
+        self.write(OCC + "Sphere(1) = {0, 0, 0, 1};\n", "part.step")
+        summary = self.summary("part.step")
+        self.assert_near(summary["measure"], 4 * math.pi / 3, 1e-5)
+        self.assertLess(summary["geometry_error"], 1e-4)
+
+    def test_a_script_without_an_order_follows_its_surfaces(self) -> None:
+        self.write(DISC)
+        results = self.solve(TORSION, ranks=2)
+        self.assertLess(results["steps"][-1]["error"]["energy"]["relative"], 1e-4)
+        self.assertEqual(results["warnings"], [])
+        results = self.solve(
+            TORSION, "adapt.tolerance=1e-7", "adapt.strategy=p", "adapt.max_degree=14", "mesh.size=0.4"
+        )
+        self.assertLess(results["steps"][-1]["error"]["energy"]["relative"], 1e-7)
+
+    def test_a_restart_may_tighten_the_tolerance(self) -> None:
+        self.write(DISC)
+        self.solve(TORSION, "space.degree=2", "adapt.tolerance=5e-2")
+        self.solve(TORSION, "space.degree=2", "adapt.tolerance=5e-3", restart=True)
+
+    def test_the_geometry_error_is_fair(self) -> None:
+        for order in (2, 3, 4):
+            self.write(f"{DISC}Mesh.ElementOrder = {order};\n")
+            error = self.solve(TORSION)["steps"][-1]["error"]["energy"]["relative"]
+            self.assertTrue(0.8 < self.summary("part.geo")["geometry_error"] / error < 3, order)
+
+    def test_facets_are_warned_of(self) -> None:
+        self.write(DISC + "Mesh.ElementOrder = 1;\n")
+        self.assert_warns(self.solve(TORSION, ranks=2), "facets", "[[geometry]]")
+        self.assertEqual(self.solve(TORSION + 'geometry = [{on = "*", surface = "x^2 + y^2 - 1"}]')["warnings"], [])
+        self.case.write_text(TORSION.replace("[0.6, 0.8]", "[1.5, 0]"))
+        self.assert_refuses(["solve", "case.toml"], ["outside", "distance of 0.5 "], ranks=2)
+
+    def test_bodies_that_touch(self) -> None:
+        self.write(BLOCKS, "part.step")
+        self.assert_warns(self.solve(ACROSS, ranks=2), "touch", "not joined")
+        results = self.solve(ACROSS, "mesh.file=part.step", "mesh.size=1")
+        self.assert_warns(results, "2 solids")
+        self.assert_near(results["steps"][-1]["outputs"]["u"], 0.25, 1e-9)
+
+    def test_a_where_that_catches_too_much_or_too_little(self) -> None:
+        self.assertEqual(self.solve(STRIP)["warnings"], [])
+        both = "boundary[0].where=near(y, 0) or near(y, 0.1)"
+        self.assert_warns(self.solve(STRIP, both, ranks=2), "boundary[0].where", "2 facets", "(0, 0.05)")
+        apart = "boundary[0].where=near(x, 0) or (near(x, 1) and near(y, 0))"
+        self.assert_warns(self.solve(STRIP, apart, ranks=2), "1 vertex", "(1, 0)")
+
+    def test_cells_are_counted_as_given(self) -> None:
+        corners = ["0,0,0", "1,0,0", "1,1,0", "0,1,0", "0,0,1", "1,0,1", "1,1,1", "0,1,1", "0,0,2"]
+        nodes = "".join(f"{number + 1},{corner}\n" for number, corner in enumerate(corners))
+        cells = "*Element,type=C3D8\n1,1,2,3,4,5,6,7,8\n*Element,type=C3D4\n2,5,6,7,9\n3,5,7,8,9\n"
+        (self.folder / "part.inp").write_text("*Node\n" + nodes + cells)
+        summary = self.summary("part.inp")
+        self.assertEqual(summary["cells"], {"tetrahedron": 2, "hexahedron": 1})
+        self.assertEqual((summary["boundary_facets"], summary["warnings"]), (9, []))
+
+
+if __name__ == "__main__":
+    unittest.main()
