@@ -72,6 +72,8 @@ Exit start(int argc, char** argv) {
     return status;
   } catch (const InputError& error) {
     return fail(failures, Exit::bad_input, error.what());
+  } catch (const detail::OutOfMemory& error) {
+    return fail(failures, Exit::numerical_failure, error.what());
   } catch (const std::bad_alloc&) {
     return fail(failures, Exit::numerical_failure, detail::OutOfMemory().what());
   } catch (const std::exception& error) {

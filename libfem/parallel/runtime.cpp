@@ -1,10 +1,13 @@
 #include <lobatto/parallel/runtime.hpp>
 
 #include <dlfcn.h>
+#include <sys/mman.h>
 
 #include <cstdlib>
 #include <string_view>
 
+#include <lobatto/core/blas.hpp>
+#include <lobatto/parallel/memory.hpp>
 #include <lobatto/parallel/petsc.hpp>
 
 namespace lobatto {
@@ -24,12 +27,24 @@ void use_one_thread() {
   call_if_loaded("omp_set_max_active_levels", 0);  // CHOLMOD asks for four threads by name.
 }
 
+/// OpenBLAS maps its workspace on first use, and tries for ever if there is no room. So it is made to do that now.
+void reserve_blas_workspace() {
+  if (dlsym(RTLD_DEFAULT, "openblas_get_config") == nullptr) return;
+  constexpr std::size_t bytes = std::size_t{130} << 20;
+  void* const room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) throw detail::OutOfMemory("for the workspace of BLAS");
+  munmap(room, bytes);
+  Dense factor(16, 16), product(16, 16);
+  detail::gram(1, factor, detail::Op::plain, 0, product);
+}
+
 }  // namespace
 
 Runtime::Runtime() : Runtime(0, nullptr) {}
 
 Runtime::Runtime(int argc, char** argv) {
   use_one_thread();
+  reserve_blas_workspace();
   int running = 0;
   MPI_Initialized(&running);
   started_mpi_ = running == 0;
