@@ -77,6 +77,7 @@ class Mesher {
  private:
   bool refine() {
     settings_.per_circle = std::max(first_per_circle, settings_.per_circle) * 3 / 2;
+    if (!is_cad(file_)) settings_.least_size_factor *= 0.6;
     return settings_.per_circle <= most_per_circle;
   }
 
@@ -113,6 +114,8 @@ class Mesher {
       mesh = run();
     }
     settings_ = best_settings;
+    error_ = error_of(best);
+    if (error_) return best;  // A Jacobian that only touches zero does less harm than another surface.
     const Departure forced = straighten_tangled(best);
     if (forced.distance > 0)
       best.warnings.push_back(

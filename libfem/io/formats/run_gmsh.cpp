@@ -123,6 +123,8 @@ std::string size_script(const GmshSettings& settings) {
   if (settings.per_circle > 0)
     text += fmt::format("If (Mesh.MeshSizeFromCurvature < {0})\nMesh.MeshSizeFromCurvature = {0};\nEndIf\n",
                         settings.per_circle);
+  if (settings.least_size_factor < 1)
+    text += fmt::format("Mesh.MeshSizeMin = {} * Mesh.MeshSizeMin;\n", settings.least_size_factor);
   return text;
 }
 
@@ -167,7 +169,11 @@ GmshResult run_gmsh(const std::filesystem::path& file, const GmshSettings& setti
     throw InputError("cannot run gmsh to mesh " + file.string() + ": " + error.what() +
                      "; install Gmsh and put it on the PATH, or give a .msh file");
   }
-  const std::string said = load_file(log), errors = first_errors(said);
+  const std::string said = load_file(log);
+  if (is_cad(file) && said.find("Could not read file") != std::string::npos)
+    return {"", fmt::format("Gmsh could not read {} as a {} file; is it cut short, or in another format?",
+                            file.string(), cad_extension(file))};
+  const std::string errors = first_errors(said);
   if (succeeded && errors.empty() && exists(mesh)) return {load_file(mesh)};
   return {"",
           "Gmsh could not mesh " + file.string() + (errors.empty() ? "; run it on the file to see why" : ":" + errors),

@@ -15,10 +15,11 @@ bool is_geometry(const std::filesystem::path& file);
 
 /// What one run of Gmsh is asked for.
 struct GmshSettings {
-  double size = 0;     ///< Of the largest cell, if positive.
-  int order = 0;       ///< If positive, and unless a script sets its own.
-  int per_circle = 0;  ///< The least number of cells to a full turn of a surface, if positive.
-  bool sews = false;   ///< Whether the loose faces of a CAD file are made into solids.
+  double size = 0;               ///< Of the largest cell, if positive.
+  int order = 0;                 ///< If positive, and unless a script sets its own.
+  int per_circle = 0;            ///< The least number of cells to a full turn of a surface, if positive.
+  bool sews = false;             ///< Whether the loose faces of a CAD file are made into solids.
+  double least_size_factor = 1;  ///< For the least size that a script allows.
 };
 
 struct GmshResult {

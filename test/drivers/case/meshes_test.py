@@ -42,6 +42,22 @@ def tube(bore: float) -> str:
     )
 
 
+def iges_box(x: float, y: float, z: float) -> str:
+    """Six loose bilinear patches."""
+    directory, parameters = [], []
+    for face in range(6):
+        corners = [[face % 2, u, v] for v in (0, 1) for u in (0, 1)]
+        points = [c[(axis - face // 2) % 3] * length for c in corners for axis, length in enumerate((x, y, z))]
+        directory.append(f"{128:8}{2 * face + 1:8}{6 * f'{0:8}'}00000000")
+        directory.append(f"{128:8}{0:8}{0:8}{2:8}{0:8}")
+        for data in ("128,1,1,1,1,0,0,1,0,0,0,0,1,1,0,0,1,1,1,1,1,1,", ",".join(map(str, points)) + ",0,1,0,1;"):
+            parameters.append(f"{data:64}{2 * face + 1:8}")
+    settings = "1H,,1H;,1Ha,1Ha,1Ha,1Ha,32,38,6,308,15,1Ha,1.,2,2HMM,1,1.,,1E-7,9.;"
+    end = f"S{1:7}G{1:7}D{12:7}P{12:7}"
+    sections = {"S": [""], "G": [settings], "D": directory, "P": parameters, "T": [end]}
+    return "".join(f"{line:72}{key}{n + 1:7}\n" for key, lines in sections.items() for n, line in enumerate(lines))
+
+
 class Parts(CommandTest):
     def write(self, script: str, export: str = "") -> None:
         (self.folder / "part.geo").write_text(script)
@@ -69,8 +85,18 @@ class Parts(CommandTest):
             self.assertEqual(summary["warnings"], [])
 
     def test_loose_faces_are_sewn(self) -> None:
-        self.write(OCC + "Box(1) = {0, 0, 0, 1, 2, 3};\nDelete{ Volume{1}; }\n", "part.step")
-        self.assert_near(self.summary("part.step")["measure"], 6, 1e-9)
+        (self.folder / "part.igs").write_text(iges_box(1, 2, 3))
+        summary = self.summary("part.igs")
+        self.assertEqual(summary["dimension"], 3)
+        self.assert_near(summary["measure"], 6, 1e-9)
+        (self.folder / "part.step").write_text("ISO-10303-21;")
+        self.assert_refuses(["mesh", "part.step"], ["part.step", "cut short"])
+
+    def test_a_least_size_yields_to_tangled_cells(self) -> None:
+        self.write(OCC + "Box(1) = {0, 0, 0, 10, 8, 6};\nFillet{1}{Curve{:}}{1.5}\nMesh.MeshSizeMin = 1.5;\n")
+        summary = self.summary("part.geo")
+        self.assert_near(summary["measure"], 105 + 3 * 71 + (15 * 2.25 + 4.5) * math.pi, 1e-5)
+        self.assertEqual(summary["warnings"], [])
 
     def test_a_thin_wall_is_untangled(self) -> None:
         self.write(tube(19), "part.step")
