@@ -116,7 +116,11 @@ Exit study_command(const CommandLine& line) {
   record.tables = tables(found);
   console.say("");
   write_tables(line.output, record.tables, console);
-  if (best) LimitWatch(model, console).after_step(*best);
+  if (best) {
+    record.dimension = model.start.mesh().dimension();
+    LimitWatch(model, console).after_step(*best);
+    assess(model, *best, record);
+  }
   warn_of_findings(model, record, console);
   record.warnings = console.warnings();
   console.progress("writing the solution");

@@ -82,9 +82,10 @@ class Inspection {
   }
 
   /// A point that carries a force sinks in without limit, and the body with it, unless an output stays as it is.
-  std::optional<SingularPlace> sinking_support(const Output& output, double value, double change) const {
+  std::optional<SingularPlace> sinking_support(const Output& output, double value) const {
     const auto support = std::ranges::find(places_, Cause::point_support, &SingularPlace::cause);
     if (output.reads != Reads::values || support == places_.end()) return std::nullopt;
+    const double change = std::abs(output.value(problem_, *better_) - value);
     const double size = output.size ? (*output.size)(problem_, u_) : value;
     return change > std::max(1e-4 * std::abs(size), round_off(output, problem_, u_)) ? std::optional(*support)
                                                                                      : std::nullopt;
@@ -97,9 +98,9 @@ class Inspection {
     extreme.avoided = vicinity_of(felt_by(output, places_), unit * std::round(fiftieth / unit));
     const auto peak = extreme.find(problem_, u_);
     if (!peak) return std::nullopt;
-    const auto later = better_ ? extreme.find(problem_, *better_) : std::nullopt;
     const auto gradient_at = output.reads == Reads::gradients ? std::optional(peak->at) : std::nullopt;
-    const double error = later ? errors->covering(peak->value, later->value - peak->value, gradient_at) : NAN;
+    const double error =
+        better_ ? errors->covering(peak->value, extreme.change(problem_, u_, *better_), gradient_at) : NAN;
     return Finding::Peak{peak->value, peak->at, error, extreme.avoided.radius};
   }
 
@@ -132,9 +133,8 @@ Finding judge(const Result& result, const Inspection& inspection, const std::opt
   std::optional<SingularPlace> place = inspection.singular_in(output);
   if (place && output.extreme) finding.away = inspection.away(output, errors);
   if (inspection.better()) {
-    const double later = output.value(problem, *inspection.better());
-    if (!place) place = inspection.sinking_support(output, finding.value, std::abs(later - finding.value));
-    errors->judge(output, later, finding);
+    if (!place) place = inspection.sinking_support(output, finding.value);
+    errors->judge(output, *inspection.better(), finding);
     if (place) finding.verdict = Verdict::singular;
   }
   if (place) finding.cause = describe(*place, u.mesh().dimension());
@@ -150,7 +150,7 @@ void assess(const Case& model, const Result& result, Record& record) {
   if (inspection.better()) errors.emplace(model, result, record);
   const std::vector<Finding> known = std::exchange(record.findings, {});
   bool is_asked_for = false;
-  for (std::size_t i = 0; i < model.outputs.size(); ++i) {
+  for (std::size_t i = 0; i < known.size(); ++i) {
     const Output& output = model.outputs[i];
     record.findings.push_back(judge(result, inspection, errors, output, known[i]));
     const auto says_where = [](const Value& item) { return item.key != "name" && item.key != "quantity"; };
@@ -225,7 +225,7 @@ std::string LimitWatch::after_step(const Result& result) {
     const double value = goal.value(result.problem, result.solution);
     const double change = std::abs(goal.value(result.problem, *inspection->better()) - value);
     std::optional<SingularPlace> place = inspection->singular_in(goal);
-    if (!place) place = inspection->sinking_support(goal, value, change);
+    if (!place) place = inspection->sinking_support(goal, value);
 
     std::vector<double>& changes = changes_[goal.name];
     changes.push_back(change);

@@ -56,33 +56,44 @@ double OutputErrors::from_history(const Output& output, double later) const {
 }
 
 double OutputErrors::from_shape(const std::optional<Point>& gradient_at) const {
-  double error = faceting_.error;
+  double error = std::max(faceting_.error, geometry_);
   if (!gradient_at) return error;
   for (const detail::Faceting::Kink& kink : faceting_.kinks)
     if (kink.is_near(*gradient_at)) error = std::max(error, 2 * kink.angle);
-  return error + geometry_;
+  return error;
 }
 
 double OutputErrors::covering(double value, double change, const std::optional<Point>& gradient_at) const {
-  return factor_ * std::abs(change) + from_shape(gradient_at) * std::abs(value);
+  return std::max(factor_ * std::abs(change), from_shape(gradient_at) * std::abs(value));
 }
 
-void OutputErrors::judge(const Output& output, double later, Finding& finding) const {
+void OutputErrors::judge(const Output& output, const Field& better, Finding& finding) const {
   const Problem& problem = result_.problem;
-  const double change = std::abs(later - finding.value), noise = round_off(output, problem, result_.solution);
+  const double later = output.value(problem, better), noise = round_off(output, problem, result_.solution);
+  const double change =
+      output.extreme ? output.extreme->change(problem, result_.solution, better) : std::abs(later - finding.value);
   const std::optional<Point> gradient_at = output.reads != Output::Reads::gradients ? std::nullopt
                                            : output.at                              ? output.at
                                                                                     : finding.place;
   const bool is_goal = std::isfinite(finding.error);
-  const double discrete = is_goal ? finding.error : std::max(factor_ * change, from_history(output, later));
-  finding.error = std::max(discrete + from_shape(gradient_at) * std::abs(finding.value), noise);
+  const double aim = model_.adapt.tolerance * std::abs(finding.value);
+  double error = std::max(factor_ * change, from_history(output, later));
+  bool has_met_aim = false;
+  if (is_goal) {
+    // A goal's own estimate is sharp, and has no margin. It gets one, as far as the tolerance that it has met.
+    const double sharp = std::max(finding.error, output.extreme ? change : 0);
+    error = std::clamp(factor_ * change, sharp, std::max(sharp, aim));
+    has_met_aim = sharp + faceting_.error * std::abs(finding.value) <= aim;
+  }
+  const double shape = output.reads == Output::Reads::residual ? faceting_.error : from_shape(gradient_at);
+  finding.error = std::max({error, shape * std::abs(finding.value), noise});
 
   // A component that vanishes is measured against the others.
   const double size = output.size ? std::abs((*output.size)(problem, result_.solution)) : 0;
-  const double allowed = is_goal ? model_.adapt.tolerance * std::abs(finding.value)
-                                 : settled_within * std::max(std::abs(finding.value), 0.1 * size);
+  const double allowed = is_goal ? 0 : settled_within * std::max(std::abs(finding.value), 0.1 * size);
   const bool is_spoilt = gradient_at && faceting_.is_near(*gradient_at);
-  finding.verdict = !is_spoilt && finding.error <= std::max(allowed, 1e4 * noise) ? Verdict::settled : Verdict::moving;
+  const bool is_known = has_met_aim || finding.error <= std::max(allowed, 1e4 * noise);
+  finding.verdict = is_known && !is_spoilt ? Verdict::settled : Verdict::moving;
   if (is_spoilt) finding.cause = "flat facets that stand for a round surface";
 }
 

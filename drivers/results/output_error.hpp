@@ -18,9 +18,9 @@ class OutputErrors {
 
   /// From how far the correction moves a value, and where that is taken if it reads gradients.
   double covering(double value, double change, const std::optional<Point>& gradient_at) const;
-  /// Sets a finding's error and says whether it has settled. `later` is the output of the solution plus its correction.
+  /// Sets a finding's error and says whether it has settled. `better` is the solution plus its correction.
   /// Collective.
-  void judge(const Output& output, double later, Finding& finding) const;
+  void judge(const Output& output, const Field& better, Finding& finding) const;
 
  private:
   double from_history(const Output& output, double later) const;

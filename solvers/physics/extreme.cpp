@@ -291,6 +291,15 @@ std::optional<Extreme::Peak> Extreme::find_within(const Vicinity& vicinity, cons
   return agreed_peak(u.mesh().comm(), sign, [&] { return search.highest_within(vicinity); });
 }
 
+double Extreme::change(const Problem& problem, const Field& u, const Field& other) const {
+  double greatest = 0;
+  for (const Field* field : {&u, &other}) {
+    const Functional there = at_peak(*this, problem, *field, false);
+    greatest = std::max(greatest, std::abs(there(problem, u) - there(problem, other)));
+  }
+  return greatest;
+}
+
 Functional Extreme::functional() const {
   return {[extreme = *this](const Problem& problem, const Field& u, std::vector<double>* slopes) {
             return at_peak(extreme, problem, u, false)(problem, u, slopes);

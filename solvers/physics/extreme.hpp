@@ -29,6 +29,10 @@ struct Extreme {
   /// The same among those points of the cells' lattices that lie in a vicinity, such as the vertices on some edges.
   std::optional<Peak> find_within(const Vicinity& vicinity, const Problem& problem, const Field& u) const;
 
+  /// How much the quantity differs between two fields on one mesh, at the peak of either. That is at least the change
+  /// of the extreme, which can be small by chance when the peak moves along a ridge.
+  double change(const Problem& problem, const Field& u, const Field& other) const;
+
   /// Its derivative is that of the quantity at the place of the peak. As a goal it shares that out among the places
   /// that nearly tie, as all round a bore: refining at one of them would only move the peak to the next.
   Functional functional() const;

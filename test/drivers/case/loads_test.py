@@ -168,7 +168,10 @@ adapt = {{tolerance = 1e-7}}
 """
 STRESS = f"""{RING}boundary = [{{where = "near(x, 0)", symmetry = true}}, {{where = "near(y, 0)", symmetry = true}}]
 adapt = {{tolerance = 1e-5}}
-output = [{{name = "hoop", quantity = "stress_yy", at = [1, 0]}}, {{name = "axial", quantity = "stress_zz", at = [2, 0]}}]
+output = [
+  {{name = "hoop", quantity = "stress_yy", at = [1, 0]}},
+  {{name = "axial", quantity = "stress_zz", at = [2, 0]}},
+]
 [physics]
 type = "elasticity"
 model = "plane-strain"

@@ -97,7 +97,8 @@ boundary = [{on = "*", value = ["2*x + 2*y + z", "2*y + z", "x + y + 2*z"]}]
     def test_an_anisotropic_sheet_thins_as_its_compliance_says(self) -> None:
         """The matrix is that of lambda = mu = 1."""
         rows = [[(2 * (i == j) + 1 if max(i, j) < 3 else int(i == j)) for j in range(6)] for i in range(6)]
-        text = f"""physics = {{type = "elasticity", model = "plane-stress", stiffness = {rows}, expansion = 1, temperature = 2}}
+        text = f"""physics = {{type = "elasticity", model = "plane-stress", stiffness = {rows}}}
+region = [{{on = "*", expansion = 1, temperature = 2}}]
 boundary = [{{on = ["xmin", "xmax"], pressure = -10}}]
 output = [{{quantity = "strain_zz", at = [0.5, 0.5]}}]
 """
