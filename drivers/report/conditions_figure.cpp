@@ -17,7 +17,7 @@ namespace lobatto::driver {
 namespace {
 
 constexpr int unconditioned = 1;  ///< The label of the rest of the body. Those of the conditions follow it.
-constexpr std::size_t most_singular_marks = 40, most_singular_edges = 2000;
+constexpr std::size_t most_singular_edges = 2000;
 
 /// A point at which a condition acts.
 struct Site {
@@ -90,7 +90,7 @@ class Conditions {
     for (int i = 0; i < std::min<int>(std::ssize(entries), Scene::most_labels - unconditioned); ++i) {
       std::vector<Condition> parts;
       for (const Condition& condition : model.conditions)
-        if (condition.label == label_of(*entries[i]) && is_among(condition.on, i)) parts.push_back(condition);
+        if (condition.boundary == i) parts.push_back(condition);
       if (!parts.empty()) add(*entries[i], parts);
     }
   }
@@ -108,7 +108,7 @@ class Conditions {
       below += "<p class=\"note\">" + swatch({200, 20, 160}) + "singular places, numbered as in their table</p>\n";
     if (mesh_.dimension() == 3) {
       const auto [low, high] = bounds_of(surface_);
-      below += note(fmt::format("The body reaches from {} to {}.", place_text(low, mesh_), place_text(high, mesh_)));
+      below += note(fmt::format("The body reaches from {} to {}.", rough_place(low, mesh_), rough_place(high, mesh_)));
     }
     const bool elastic = std::holds_alternative<Elasticity>(model_.physics);
     return figure(elastic ? "Supports and loads" : "Boundary conditions", views, below);
@@ -124,20 +124,6 @@ class Conditions {
     const double spacing = mesh_.diameter() / (mesh_.dimension() == 3 ? 14 : 28);
     std::ranges::copy(arrows_of(entry, model_.formulas, spread(mesh_.comm(), sites, spacing)),
                       std::back_inserter(arrows_));
-  }
-
-  static std::string label_of(const Value& entry) {
-    std::string label;
-    for (const Value& item : entry.items)
-      if (item.key != "on" && item.key != "where" && (item.key != "symmetry" || item.boolean()))
-        label += fmt::format("{}{} = {}", label.empty() ? "" : ", ", item.key, item.written());
-    return label;
-  }
-
-  bool is_among(const Selection& on, int boundary) const {
-    const Selection all =
-        std::visit([&](const auto& stated) { return stated.boundaries[boundary].on; }, model_.physics);
-    return std::ranges::count(all.groups, on.groups[0]) > 0;
   }
 
   /// Supports are cool and loads are warm.
@@ -191,7 +177,7 @@ class Conditions {
     for (const detail::SingularPlace& place : places)
       for (const auto& [from, to] : place.edges)
         if (++edges <= most_singular_edges) marks += line_mark(raster, from, to, "singular");
-    for (std::size_t i = 0; i < std::min(places.size(), most_singular_marks); ++i)
+    for (std::size_t i = 0; i < std::min(places.size(), most_singular_places); ++i)
       if (raster.shows(places[i].at)) marks += point_mark(raster, places[i].at, "singular", std::to_string(i + 1));
     return marks;
   }

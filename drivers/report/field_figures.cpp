@@ -66,7 +66,7 @@ std::string draw(const Surface& surface, Shown shown) {
 std::string sampled(std::string_view word, double value, const Point& at, const Surface& surface, const Scene& scene) {
   if (scene.high - scene.low <= 1e-9 * std::abs(scene.high)) return "";
   return note(fmt::format("{} about {}, near {}.", word, to_place_of(value, (scene.high - scene.low) / 100),
-                          place_text(at, surface.space.mesh())));
+                          rough_place(at, surface.space.mesh())));
 }
 
 std::string scalar_figure(const Surface& surface) {
@@ -89,6 +89,12 @@ double below_peak(const Surface& surface, double low, double peak) {
   return high;
 }
 
+/// Three digits, or fewer and the error if that leaves fewer.
+std::string with_error(double value, double error) {
+  if (!(std::isfinite(error) && error > 5e-3 * value)) return value > 0 ? to_place_of(value, value / 100) : "0";
+  return to_place_of(value, error) + " ± " + to_place_of(error, error);
+}
+
 std::string stress_figure(const Surface& surface, const std::optional<Finding>& largest) {
   const Mesh& mesh = surface.space.mesh();
   const auto [least, greatest] = extremes_of(surface, value_at);
@@ -103,9 +109,9 @@ std::string stress_figure(const Surface& surface, const std::optional<Finding>& 
   }
   shown.marks.push_back({*largest->place, "extreme", "max"});
   scene.high = largest->value;
-  const std::string place = place_text(*largest->place, mesh);
-  if (largest->verdict != Verdict::singular) {
-    shown.notes = note(fmt::format("The maximum is {:.3g}, at {}.", largest->value, place));
+  const std::string place = rough_place(*largest->place, mesh);
+  if (largest->cause.empty()) {
+    shown.notes = note(fmt::format("The maximum is {}, at {}.", with_error(largest->value, largest->error), place));
     return draw(surface, shown);
   }
   shown.notes = note(fmt::format("The maximum is at the singular place {}, where the stress has no limit.", place));
@@ -113,8 +119,9 @@ std::string stress_figure(const Surface& surface, const std::optional<Finding>& 
   shown.clipped = true;
   if (largest->away) {
     shown.marks.push_back({largest->away->at, "extreme", "away"});
-    shown.notes += note(fmt::format("Away from the singular places it is {:.3g}, at {}.", largest->away->value,
-                                    place_text(largest->away->at, mesh)));
+    shown.notes +=
+        note(fmt::format("Away from the singular places it is {}, at {}.",
+                         with_error(largest->away->value, largest->away->error), rough_place(largest->away->at, mesh)));
   }
   return draw(surface, shown);
 }
@@ -132,7 +139,7 @@ std::string displacement_figure(const Surface& surface) {
   shown.notes = sampled("The maximum is", high, greatest.position, surface, shown.scene);
   if (stretch > 0)
     shown.notes +=
-        note(fmt::format("Drawn {} times as large, over the unloaded shape.", to_place_of(stretch, stretch)));
+        note(fmt::format("Drawn with the magnification {}, over the unloaded shape.", to_place_of(stretch, stretch)));
   return draw(surface, shown);
 }
 

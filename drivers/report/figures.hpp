@@ -8,6 +8,9 @@
 
 namespace lobatto::driver {
 
+/// So many are numbered in the picture and listed in the table.
+inline constexpr std::size_t most_singular_places = 20;
+
 // These give HTML on rank 0. They are collective.
 
 /// The pictures of the solution or of the modes, of the supports and loads, and of the degrees.

@@ -34,7 +34,7 @@ std::vector<std::pair<double, std::string>> even_ticks(double low, double high, 
   return ticks;
 }
 
-std::string place_text(const Point& x, const Mesh& mesh) {
+std::string rough_place(const Point& x, const Mesh& mesh) {
   std::string text;
   for (int axis = 0; axis < mesh.dimension(); ++axis)
     text += (axis == 0 ? "(" : ", ") + to_place_of(x[axis], 3e-3 * mesh.diameter());

@@ -18,6 +18,6 @@ std::string to_place_of(double x, double unit);
 std::vector<std::pair<double, std::string>> even_ticks(double low, double high, double count);
 
 /// "(x, y)", to about a thousandth of the mesh's size.
-std::string place_text(const Point& x, const Mesh& mesh);
+std::string rough_place(const Point& x, const Mesh& mesh);
 
 }  // namespace lobatto::driver

@@ -9,7 +9,6 @@
 #include <lobatto/parallel/communicator.hpp>
 
 #include "report/figures.hpp"
-#include "report/numbers.hpp"
 #include "report/picture.hpp"
 #include "report/plot.hpp"
 #include "support/files.hpp"
@@ -67,8 +66,7 @@ std::string output_figures(const Record& record) {
     std::string caption = output.first;
     Plot plot{.curves = {Curve{}}, .logarithmic = false};
     for (std::size_t i = 0; i < std::min(record.outputs.size(), record.steps.size()); ++i)
-      for (const auto& [name, value] : record.outputs[i])
-        if (name == output.first) plot.curves[0].points.emplace_back(record.steps[i].dofs, value);
+      plot.curves[0].points.emplace_back(record.steps[i].dofs, value_of(record.outputs[i], output.first));
     const auto finding = std::ranges::find(record.findings, output.first, &Finding::name);
     if (finding != record.findings.end() && finding->verdict) {
       caption += fmt::format(" ({})", to_string(*finding->verdict));
@@ -89,13 +87,12 @@ std::string output_figures(const Study& study) {
   return figures;
 }
 
-Table singularities_table(const Record& record, const Mesh& mesh) {
-  Table table{"singularities",
-              "Singular places, at the distance r from which u varies as a power of r",
-              {{"number", Table::Notation::count}, {"cause"}, {"near"}, {"power", Table::Notation::ratio}}};
-  for (const detail::SingularPlace& place : record.singularities)
-    table.rows.push_back(
-        {table.rows.size() + 1.0, std::string(place.name()), place_text(place.at, mesh), place.exponent});
+/// The rows get the numbers that the places have in the picture.
+Table numbered_singularities(const Record& record) {
+  Table table = singularity_table(record, most_singular_places);
+  table.columns.insert(table.columns.begin(), {"number", Table::Notation::count});
+  for (std::size_t i = 0; i < table.rows.size(); ++i)
+    table.rows[i].emplace(table.rows[i].begin(), i < most_singular_places ? i + 1.0 : NAN);
   return table;
 }
 
@@ -105,11 +102,14 @@ std::string summary(const Case& model, const Record& record, const Step& step) {
   std::string text =
       fmt::format(R"(<p><span class="status{}">{}</span> {} unknowns on {} cells, {} rank{}.)", done ? "" : " short",
                   to_string(record.status), step.dofs, step.cells, ranks, ranks == 1 ? "" : "s");
+  const auto is_singular = [&](std::size_t goal) {
+    return goal < record.findings.size() && record.findings[goal].verdict == Verdict::singular;
+  };
   if (step.bound && step.estimate)
     text +=
         fmt::format(" The relative error in energy is at most {:.2e} (guaranteed), and estimated from below as {:.2e}.",
                     step.bound->relative, step.estimate->relative);
-  else if (step.estimate && std::isfinite(step.estimate->relative))
+  else if (step.estimate && std::isfinite(step.estimate->relative) && std::ranges::none_of(model.goals, is_singular))
     text += fmt::format(" The estimated relative error {} is {:.2e}.",
                         model.goal.empty() || !record.tables.empty() ? "in energy" : "of " + escape_markup(model.goal),
                         step.estimate->relative);
@@ -143,7 +143,7 @@ void write_report(const CommandLine& line, const Case& model, const Record& reco
     page += "<div class=\"figures\">\n" + fields;
     page += study != nullptr ? convergence_figure(*study) + output_figures(*study)
                              : convergence_figure(model, record) + output_figures(record);
-    page += "</div>\n" + html(singularities_table(record, result.solution.mesh()));
+    page += "</div>\n" + html(numbered_singularities(record));
     if (study == nullptr) page += html(history_table(record, false));
     for (auto table = record.tables.rbegin(); table != record.tables.rend(); ++table) page += html(*table);
     page += html(timing_table(record)) + html(settings_table(model));

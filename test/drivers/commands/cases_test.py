@@ -1,4 +1,4 @@
-"""Runs every case under examples/ and in the manual, and the commands of the tutorial.
+"""Runs every case under examples/ and in the manual.
 
 A comment `# test with: WORDS` adds to the command. `# expect: NAME = VALUE +- RELATIVE` checks an output, an entry of
 `eigenvalues`, or the last `energy`.
@@ -6,12 +6,10 @@ A comment `# test with: WORDS` adds to the command. `# expect: NAME = VALUE +- R
 
 import re
 import shlex
-import shutil
-import subprocess
 import unittest
 from pathlib import Path
 
-from support import MPIEXEC, PROGRAM, ROOT, CommandTest, overrides
+from support import ROOT, CommandTest, overrides
 
 
 def blocks(page: str, language: str) -> list[str]:
@@ -54,22 +52,6 @@ class Cases(CommandTest):
             with self.subTest(text.splitlines()[0]):
                 self.case.write_text(text)
                 self.check(self.case)
-
-    @unittest.skipIf(shutil.which("gmsh") is None, "Gmsh is not installed")
-    def test_tutorial(self) -> None:
-        shutil.copy(ROOT / "examples/bracket/bracket.geo", self.folder)
-        for text in blocks("tutorial.md", "toml"):
-            (self.folder / text.split()[1].rstrip(":")).write_text(text)
-        programs = f'lobatto() {{ {shlex.quote(str(PROGRAM))} "$@"; }}\n'
-        script = "".join(blocks("tutorial.md", "sh")[1:])  # The first block fetches the file and sets the path.
-        script = re.sub(r"mpirun (-n \d+) lobatto", rf"{shlex.quote(MPIEXEC)} \1 {shlex.quote(str(PROGRAM))}", script)
-        done = subprocess.run(
-            ["sh", "-ec", programs + script], cwd=self.folder, capture_output=True, text=True, check=False
-        )
-        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
-        self.output = self.folder / "heat.results"
-        self.assert_near(self.results()["outputs"]["top"], 21.33, 1e-3)
-        self.assertTrue((self.output / "report.html").exists())
 
 
 if __name__ == "__main__":

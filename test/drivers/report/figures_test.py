@@ -115,6 +115,22 @@ class Figures(CommandTest):
         support, load = row[painted(row)[3]], row[painted(row)[-4]]
         self.assertTrue(support[2] > 2 * support[0] and load[0] > 2 * load[2], "supports are blue, and loads red")
 
+    def test_a_point_force_is_marked_as_singular(self) -> None:
+        loaded = 'boundary=[{on = "xmin", value = 0}, {where = "near(x, 4) * near(y, 0.5)", force = [1, 0]}]'
+        figures = self.figures(BAR, loaded, ranks=2)
+        self.assertEqual(sentence(figures["Von Mises stress"], "The maximum is at the singular place"), [4, 0.5])
+        self.assertIn("≥", figures["Von Mises stress"])
+        conditions = figures["Supports and loads"]
+        self.assertEqual(re.findall(r'class="load".*?d="M(.*?)L(\S*)', conditions), [("0.0 0.0", "22.0")])
+        self.assertEqual(conditions.count('class="mark singular"'), len(self.results()["singularities"]))
+
+    def test_rigid_modes_are_left_out(self) -> None:
+        figures = self.figures(BAR, "boundary=[]", "eigen.count=6")
+        captions = [caption.split(", frequency ") for caption in figures if caption.startswith("Mode")]
+        self.assertEqual([mode for mode, _ in captions], ["Mode 4", "Mode 5", "Mode 6"])
+        lengthwise = math.sqrt(1000) / (2 * 4)  # The speed of sound over twice the length.
+        self.assertLess(min(abs(float(frequency) - lengthwise) for _, frequency in captions), 1e-3)
+
     def test_a_field_that_vanishes(self) -> None:
         figures = self.figures(BAR, "boundary[1].pressure=0")
         for caption in ("Von Mises stress", "Displacement"):

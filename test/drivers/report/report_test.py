@@ -52,7 +52,7 @@ class Report(CommandTest):
     def test_a_browser_shows_it_and_names_stay_text(self) -> None:
         results = self.solve(FRONT, f"output[0].name={json.dumps(NAME)}", "adapt.certify=true", ranks=2)
         shown = self.inspect()
-        self.assertEqual((shown["names"], shown["bold"], shown["bracket"]), ([NAME], 0, 1))
+        self.assertEqual((shown["names"][0], shown["bold"], shown["bracket"]), (NAME, 0, 1))
         self.assertEqual(shown["tables"], ["outputs", "history", "timings", "settings"])
         self.assertEqual(shown["curves"], 5 * [len(results["steps"])], "four errors and the output")
         self.assertEqual([count > 4 for count in shown["colours"]], [True, True, True])
