@@ -19,7 +19,8 @@ namespace fs = std::filesystem;
 using Word = std::uint64_t;
 
 static_assert(std::endian::native == std::endian::little, "stored records are little-endian");
-constexpr Word format_version = 1;
+/// Each version only adds to what a file may hold, so all earlier ones are read too.
+constexpr Word format_version = 2;
 
 /// A row of the dataset "index".
 struct Entry {
@@ -101,10 +102,10 @@ class Reader {
       throw InputError(fmt::format("cannot read {}: {}", name_, std::strerror(errno)));
     require(file_ >= 0, "it is cut short, or is no HDF5 file");
     const Word version = attribute("lobatto_format");
-    if (version != format_version)
+    if (version < 1 || version > format_version)
       throw InputError(
-          fmt::format("{} has the format {}, and this Lobatto reads format {}; use the version that wrote it", name_,
-                      version, format_version));
+          fmt::format("{} has the format {}, and this Lobatto reads formats up to {}; use the version that wrote it",
+                      name_, version, format_version));
     seed_ = attribute("checksum");
   }
 

@@ -5,21 +5,31 @@
 
 #include <lobatto/mesh/geometry/vertex_map.hpp>
 #include <lobatto/mesh/refinement/polytope.hpp>
-#include <lobatto/mesh/topology/cell_record.hpp>
+#include <lobatto/mesh/topology/cell_position.hpp>
+#include <lobatto/space/layout.hpp>
 #include <lobatto/space/projection.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-/// A cell in the coordinates of its root, from an origin nearby so that no digits are lost in a small cell.
+/// The vertices of a cell in space, or in its root.
+Corners coordinates_of(const Mesh& mesh, Index cell, bool in_space) {
+  if (!in_space) return cell_record(mesh, cell).corners;
+  Corners positions{};
+  std::ranges::transform(mesh.entity_vertices(mesh.entity_of(cell)), positions.begin(),
+                         [&](Index vertex) { return mesh.position(vertex); });
+  return positions;
+}
+
+/// A cell as seen from an origin nearby, so that no digits are lost in a small one.
 struct Outline {
   const ReferenceCell& reference;
   VertexMap map;
 
-  Outline(CellRecord record, const Point& origin)
-      : reference(reference_cell(record.shape)), map(record.shape, [&] {
-          for (Point& corner : record.corners) corner -= origin;
-          return record.corners;
+  Outline(Shape shape, Corners corners, const Point& origin)
+      : reference(reference_cell(shape)), map(shape, [&] {
+          for (Point& corner : corners) corner -= origin;
+          return corners;
         }()) {}
 
   /// By Newton's method, which gives up on points that lie far outside.
@@ -59,15 +69,14 @@ std::vector<Point> entity_centres(const ReferenceCell& cell) {
 /// Copies the coefficients on the cells whose element is as it was, and returns the entities that this covers.
 std::vector<bool> copy_unchanged(const Refinement& refinement, const Field& coarse, Field& fine) {
   std::vector<bool> covered(refinement.fine.entity_count());
+  const Layout coarse_layout = coarse.layout(), fine_layout = fine.layout();
   std::vector<Index> from, to;
-  const int n = coarse.components();
   for (Index cell = 0; cell < refinement.fine.owned_cell_count(); ++cell) {
     const std::optional<Index> old = unchanged_cell(refinement, cell);
     if (!old || coarse.space().element(*old) != fine.space().element(cell)) continue;
-    coarse.space().cell_modes(*old, from);
-    fine.space().cell_modes(cell, to);
-    for (std::size_t i = 0; i < from.size(); ++i)
-      std::copy_n(&coarse.coefficients()[from[i] * n], n, &fine.coefficients()[to[i] * n]);
+    coarse_layout.cell_unknowns(*old, from);
+    fine_layout.cell_unknowns(cell, to);
+    for (std::size_t i = 0; i < from.size(); ++i) fine.coefficients()[to[i]] = coarse.coefficients()[from[i]];
     for (const Index entity : refinement.fine.cell_entities(cell)) covered[entity] = true;
   }
   return covered;
@@ -95,11 +104,14 @@ std::vector<Location> coarse_locations(const Refinement& refinement, Index cell,
     std::ranges::transform(reference, locations.begin(), [&](const Point& xi) { return Location{*same, xi}; });
     return locations;
   }
-  const CellRecord record = cell_record(refinement.fine, cell);
-  const Outline fine(record, record.corners[0]);
+  const Mesh& mesh = refinement.coarse;
+  const std::vector<Index>& family = refinement.families[refinement.family_of[cell]];
+  const bool in_space = is_placed_by_vertices(cell_record(mesh, family[0]));
+  const Corners corners = coordinates_of(refinement.fine, cell, in_space);
+  const Outline fine(refinement.fine.cell_shape(cell), corners, corners[0]);
   std::vector<double> excess(reference.size(), std::numeric_limits<double>::infinity());
-  for (const Index candidate : refinement.families[refinement.family_of[cell]]) {
-    const Outline coarse(cell_record(refinement.coarse, candidate), record.corners[0]);
+  for (const Index candidate : family) {
+    const Outline coarse(mesh.cell_shape(candidate), coordinates_of(mesh, candidate, in_space), corners[0]);
     for (std::size_t i = 0; i < reference.size(); ++i) {
       if (excess[i] <= 0) continue;
       const Point xi = coarse.reference_point(fine.map(reference[i]).position);

@@ -4,6 +4,7 @@
 #include <set>
 
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/parallel/stop.hpp>
 #include <lobatto/space/transfer.hpp>
 
 namespace lobatto::detail {
@@ -30,24 +31,27 @@ int best_degree(const Space& space, Index cell, const Spectrum& spectrum, double
 
 /// For each coarse entity, the degree that it must reach. Each marked cell that is not cut names the entities of its
 /// own that gain most, so that an edge or face is not held back by a neighbour with no error of its own.
-std::vector<std::int32_t> demanded_degrees(const HpStep& step) {
+std::vector<std::int32_t> demanded_degrees(const HpStep& step, int max_degree) {
   const Mesh& mesh = step.space.mesh();
   const std::vector<Estimate::Raise>& raises = step.estimate.entities;
+  const auto rate = [&](Index e) { return step.space.degrees()[e] < max_degree ? raises[e].rate : 0; };
   std::vector<std::int32_t> degrees(mesh.entity_count(), 1);
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     const auto entities = mesh.cell_entities(cell);
     if (!step.cells[cell].marked || std::ranges::any_of(entities, [&](Index e) { return step.cuts[e] != Mark::none; }))
       continue;
     double best = 0;
-    for (const Index e : entities) best = std::max(best, raises[e].rate);
+    for (const Index e : entities) best = std::max(best, rate(e));
     for (const Index e : entities)
-      if (raises[e].rate > 0.9 * best) degrees[e] = raises[e].degree;
+      if (rate(e) > 0.9 * best) degrees[e] = raises[e].degree;
+    // An error that the correction does not show, such as the tail of a singularity.
+    if (best == 0) degrees[entities.back()] = step.space.cell_degree(cell) + 1;
   }
   mesh.halo().combine(std::span(degrees), MPI_MAX);
   return degrees;
 }
 
-/// The ids of the vertices that are graded toward, alone or as the ends of edges.
+/// The ids of the vertices that are graded toward, alone or as those of edges and faces.
 std::set<GlobalId> graded_vertices(const HpStep& step) {
   const Mesh& mesh = step.space.mesh();
   std::set<GlobalId> ids;
@@ -59,18 +63,18 @@ std::set<GlobalId> graded_vertices(const HpStep& step) {
 
 class DegreeChooser {
  public:
-  DegreeChooser(const HpStep& step, const Refinement& refinement, SpectrumAnalyser& analyse)
+  DegreeChooser(const HpStep& step, const Refinement& refinement, int max_degree, SpectrumAnalyser& analyse)
       : step_(step),
         refinement_(refinement),
         analyse_(analyse),
         inherited_(refinement.fine == refinement.coarse ? step.space : transfer(refinement, step.space)),
-        demanded_(demanded_degrees(step)),
+        demanded_(demanded_degrees(step, max_degree)),
         graded_(graded_vertices(step)) {}
 
   int cell_degree(Index cell, int max_degree) const {
     const std::optional<Index> old = unchanged_cell(refinement_, cell);
-    return std::min(old ? old_cell_degree(*old) : new_cell_degree(cell),
-                    std::max(max_degree, inherited_.cell_degree(cell)));
+    const int held = inherited_.cell_degree(cell), lowest = (old ? step_.lowers_old : step_.lowers_new) ? 1 : held;
+    return std::clamp(old ? old_cell_degree(*old) : new_cell_degree(cell), lowest, std::max(max_degree, held));
   }
 
  private:
@@ -118,13 +122,19 @@ double unknowns(const Space& space, Index cell, int degree) {
   return count;
 }
 
+double added_unknowns(const Space& space, Index cell, int degree) {
+  return unknowns(space, cell, degree + 2) - unknowns(space, cell, degree);
+}
+
 Space choose_degrees(const HpStep& step, const Refinement& refinement, int max_degree, SpectrumAnalyser& analyse) {
   const Mesh& mesh = refinement.fine;
-  const DegreeChooser chooser(step, refinement, analyse);
+  const DegreeChooser chooser(step, refinement, max_degree, analyse);
   std::vector<int> cell_degrees(mesh.owned_cell_count());
   collectively(mesh.comm(), [&] {
-    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      heed_stop();
       cell_degrees[cell] = chooser.cell_degree(cell, max_degree);
+    }
   });
   return Space::from_cell_degrees(mesh, cell_degrees, step.space.options());
 }

@@ -1,9 +1,12 @@
 #include <lobatto/adapt/spectrum.hpp>
 
 #include <algorithm>
+#include <utility>
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/element/jacobi.hpp>
+#include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
@@ -36,6 +39,30 @@ Dense orthonormal_gradients(const Basis& basis, const Quadrature& rule, std::spa
   return gradients;
 }
 
+Dense legendre_table(int count) {
+  const Quadrature line = gauss_jacobi(count, 0);
+  Dense table(count, count);
+  for (int i = 0; i < count; ++i) {
+    const double x = 2 * line.points[i][0] - 1;
+    double previous = 0, value = 1;
+    for (int j = 0; j < count; ++j) {
+      table(j, i) = std::sqrt((2 * j + 1) * line.weights[i]) * value;
+      previous = std::exchange(value, ((2 * j + 1) * x * value - j * previous) / (j + 1));
+    }
+  }
+  return table;
+}
+
+/// The number of points along the last axis if the rule is a product of Gauss rules along those that extrude the cell.
+int product_size(Shape shape, const Quadrature& rule, int degree) {
+  const int dimension = reference_cell(shape).dimension, count = degree / 2 + 1;
+  if (dimension == 1 || edges_along(shape, dimension - 1).empty()) return 0;
+  const int across = shape == Shape::prism ? quadrature(Shape::triangle, degree).size()
+                     : dimension == 2      ? count
+                                           : count * count;
+  return rule.size() == across * count ? count : 0;
+}
+
 }  // namespace
 
 // Sums of two levels are compared, since a symmetric function has every other level empty. The linear part says
@@ -47,9 +74,9 @@ double Spectrum::decay() const {
   return upper >= lower ? 1 : std::pow(upper / lower, p <= 2 ? 0.5 : 0.25);
 }
 
-double Spectrum::closeness(const ReferenceCell& cell, int entity) const {
+double Centroid::closeness(const ReferenceCell& cell, int entity) const {
   double weight = 0;
-  for (const int v : cell.entities[entity].vertices) weight += centroid[v];
+  for (const int v : cell.entities[entity].vertices) weight += weights[v];
   const double even = static_cast<double>(cell.entities[entity].vertices.size()) / cell.vertex_count();
   return (weight - even) / (1 - even);
 }
@@ -60,6 +87,9 @@ SpectrumAnalyser::Modes SpectrumAnalyser::make_modes(const Element& element) {
   select_basis(element, basis);
   const int rule_degree = basis.basis->product_degree(true);
   Modes modes{rule_degree, &basis.basis->rule(cell.interior(), rule_degree), {}, {0, 0}};
+
+  if (const int count = product_size(element.shape, *modes.rule, rule_degree); count > 0)
+    modes.legendre = legendre_table(count);
 
   // Without one vertex function, the gradients are independent.
   std::vector<int> functions;
@@ -108,7 +138,11 @@ Spectrum SpectrumAnalyser::operator()(const Space& space, Index cell, const Func
     multiply(1, level, Op::transposed, remainder_, Op::plain, 0, coefficients_);
     multiply(-1, level, Op::plain, coefficients_, Op::plain, 1, remainder_);
     spectrum.tails.push_back(measure_remainder());
-    if (q == spectrum.degree) locate_remainder(element.shape, spectrum);
+    if (!(spectrum.tails[q] > 0)) continue;
+    if (q == 1) spectrum.centroids[1] = locate_remainder(element.shape, spectrum.tails[q]);
+    if (q != spectrum.degree) continue;
+    spectrum.centroids[0] = locate_remainder(element.shape, spectrum.tails[q]);
+    spectrum.along = orient_remainder(element.shape, q);
   }
   return spectrum;
 }
@@ -148,19 +182,58 @@ double SpectrumAnalyser::measure_remainder() {
   return sum;
 }
 
-void SpectrumAnalyser::locate_remainder(Shape shape, Spectrum& spectrum) const {
-  const double total = spectrum.tails.back();
-  if (!(total > 0)) return;
-  const int points = modes_->rule->size();
+Centroid SpectrumAnalyser::locate_remainder(Shape shape, double total) const {
   ElementBasis lowest;
   select_basis(uniform_element(shape, 1), lowest);
   const auto vertices = basis_table(*lowest.basis, *modes_->rule);
-  for (int v = 0; v < lowest.size(); ++v) spectrum.centroid[v] = dot_product(densities_, vertices->column(v)) / total;
-  for (int c = 0; c < remainder_.columns(); ++c)
-    for (int axis = 0; axis * points < remainder_.rows(); ++axis)
-      for (int i = 0; i < points; ++i)
-        spectrum.along[axis] += std::pow(remainder_(axis * points + i, c), 2) * metric_(i, 4 * axis);
-  spectrum.along = spectrum.along / (spectrum.along[0] + spectrum.along[1] + spectrum.along[2]);
+  Centroid centroid;
+  for (int v = 0; v < lowest.size(); ++v) centroid.weights[v] = dot_product(densities_, vertices->column(v)) / total;
+  return centroid;
+}
+
+std::vector<double> SpectrumAnalyser::levels_along(int axis, const Dense& gradients) const {
+  const int count = modes_->legendre.rows(), points = gradients.rows(), last = remainder_.rows() / points - 1;
+  const int stride = axis == last ? points / count : axis == 0 ? 1 : count;
+  std::vector<double> levels(count);
+  for (int c = 0; c < gradients.columns(); ++c) {
+    for (int start = 0; start < points; ++start) {
+      if (start / stride % count != 0) continue;
+      for (int j = 0; j < count; ++j) {
+        double coefficient = 0;
+        for (int i = 0; i < count; ++i) coefficient += modes_->legendre(j, i) * gradients(start + i * stride, c);
+        levels[j] += coefficient * coefficient;
+      }
+    }
+  }
+  return levels;
+}
+
+// In a thin cell nearly all of the gradient points across it, also where the error varies along it. So it is the
+// variation of the gradient that tells in which direction a cut helps, and not its direction.
+Point SpectrumAnalyser::orient_remainder(Shape shape, int degree) const {
+  if (modes_->legendre.rows() == 0) return {};
+  const int points = modes_->rule->size(), dimension = remainder_.rows() / points;
+  Dense gradients(points, dimension * remainder_.columns());
+  for (int i = 0; i < points; ++i) {
+    const Matrix3 back = std::sqrt(std::abs(determinant(mapped_.jacobians[i]))) * inverse(mapped_.jacobians[i]);
+    for (int c = 0; c < remainder_.columns(); ++c) {
+      Point gradient;
+      for (int axis = 0; axis < dimension; ++axis) gradient += remainder_(axis * points + i, c) * back[axis];
+      for (int k = 0; k < dimension; ++k) gradients(i, c * dimension + k) = gradient[k];
+    }
+  }
+  Point shares;
+  for (int axis = shape == Shape::prism ? 2 : 0; axis < dimension; ++axis) {
+    const std::vector<double> levels = levels_along(axis, gradients);
+    for (int j = 0; j < std::ssize(levels); ++j) {
+      shares[axis] += j * j * levels[j];
+      // The rest of the degree lies in the plane of a prism's triangles.
+      if (shape == Shape::prism && j < degree) shares[0] += std::pow(degree - j, 2) * levels[j] / 2;
+    }
+  }
+  if (shape == Shape::prism) shares[1] = shares[0];
+  const double sum = shares[0] + shares[1] + shares[2];
+  return sum > 0 ? shares / sum : shares;
 }
 
 }  // namespace lobatto::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <lobatto/adapt/adapt.hpp>
+#include <lobatto/adapt/enrich.hpp>
 #include <lobatto/adapt/spectrum.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/scalar.hpp>
@@ -35,7 +36,7 @@ Result run(const Space& start, const char* solution, double tolerance, Strategy 
 double gap(const Mesh& mesh, bool from_plane = false) {
   double least = 1;
   for (Index v = 0; v < mesh.first_entity(1); ++v)
-    if (const double distance = from_plane ? mesh.position(v)[0] : norm(mesh.position(v)); distance > 1e-15)
+    if (const double distance = from_plane ? mesh.position(v)[0] : norm(mesh.position(v)); distance > 0)
       least = std::min(least, distance);
   return detail::min(mesh.comm(), least);
 }
@@ -91,6 +92,76 @@ TEST(Hp, GradesTowardASingularSide) {
   const Result result = run(Space(samples::box(Shape::quadrilateral, 1), 2), "x^1.2", 2e-4);
   EXPECT_LT(gap(result.solution.mesh(), true), 0.01);
   EXPECT_LT(result.steps.back().cells, 10);
+}
+
+TEST(Hp, GradesTowardALayerOnSimplices) {
+  for (const Shape shape : {Shape::triangle, Shape::tetrahedron}) {
+    const Result result = run(Space(samples::box(shape, 1), 2), "exp(-200*x)*(1 + y)", 1e-2);
+    EXPECT_LT(gap(result.solution.mesh(), true), 0.01);
+    EXPECT_LT(result.steps.back().dofs, 1000) << to_string(shape);  // Cells as wide as the layer need far more.
+  }
+}
+
+TEST(Hp, ReachesAStrongSingularityAtTheOrigin) {
+  const Mesh mesh = box_mesh({Shape::triangle, {1, 1}, {-1, -1, 0}, {0, 0, 0}});
+  EXPECT_LT(gap(run(Space(mesh, 2), "(x^2 + y^2)^0.05", 2e-2).solution.mesh()), 1e-14);
+}
+
+TEST(Hp, FlatTrianglesKeepTheDegreesThatTheyNeed) {
+  const Mesh mesh = box_mesh({Shape::triangle, {1, 3}, {}, {500, 1, 0}});
+  const std::vector<Step> steps = run(Space(mesh, 4), "sin(x/90)*sin(3*y + 0.1)", 1e-5).steps;
+  EXPECT_LT(steps.size(), 25);
+  for (std::size_t i = 3; i < steps.size(); ++i)
+    EXPECT_LT(steps[i].error->energy.relative, steps[i - 3].error->energy.relative) << i;
+}
+
+/// One step from degree 6 for a corner that is too weak to matter far from it.
+class OneStep : public testing::Test {
+ protected:
+  static Problem make(const Mesh& mesh) {
+    ScalarEquation equation;
+    equation.boundaries.push_back({"*", Coefficient(Formula::parse(corner))});
+    return make_problem(equation, mesh);
+  }
+  detail::Enrichment take(detail::Course course) const {
+    return *detail::enrich_hp(problem, solution, estimated, {.strategy = Strategy::hp}, course);
+  }
+
+  Space space{samples::box(Shape::quadrilateral, 4), 6};
+  Problem problem = make(space.mesh());
+  Field solution = solve(problem, Field(space, 1)).field;
+  Estimate estimated = estimate(problem, solution);
+};
+
+TEST_F(OneStep, OnlyTheUsualCourseLowersDegrees) {
+  const auto lowest = [](const Space& next) {
+    int degree = highest_degree;
+    for (Index e = next.mesh().first_entity(1); e < next.mesh().entity_count(); ++e)
+      degree = std::min(degree, next.degrees()[e]);
+    return detail::min(next.mesh().comm(), degree);
+  };
+  EXPECT_LT(lowest(take(detail::Course::usual).space), 6);
+  EXPECT_EQ(lowest(take(detail::Course::careful).space), 6);
+  const Space raised = take(detail::Course::degrees).space;
+  EXPECT_EQ(lowest(raised), 6);
+  EXPECT_TRUE(raised.mesh() == space.mesh());
+  EXPECT_GT(raised.global_mode_count(), space.global_mode_count());
+}
+
+TEST_F(OneStep, AnUnresolvedCellIsCutThoughItsCorrectionIsZero) {
+  const Point hidden{0.6, 0.6, 0};
+  std::ranges::fill(estimated.correction.coefficients(), 0);
+  std::ranges::fill(estimated.cells, 0);
+  estimated.unresolved.assign(estimated.cells.size(), false);
+  for (const Location& location : locate(space.mesh(), hidden)) {
+    estimated.cells[location.cell] = 1;
+    estimated.unresolved[location.cell] = true;
+  }
+  const Mesh fine = take(detail::Course::usual).space.mesh();
+  for (const Location& location : locate(fine, hidden)) {
+    const auto vertices = fine.entity_vertices(fine.entity_of(location.cell));
+    EXPECT_LT(norm(fine.position(vertices[2]) - fine.position(vertices[0])), 0.25);
+  }
 }
 
 TEST(Hp, DegreesFallWhereTheyAreWasted) {

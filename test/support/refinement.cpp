@@ -30,7 +30,14 @@ detail::RefinementPlan random_plan(const Mesh& mesh, int seed, double count) {
       mark = x < 0.7 ? Mark::grade : Mark::none;
     } else if (dimension == 1 && seed % 4 >= 2) {
       mark = x > 0.3 ? Mark::none : seed % 4 == 2 ? Mark::grade : Mark::sheet;
+    } else if (dimension == 2 && seed % 8 == 4) {
+      mark = x < 0.3 ? Mark::grade : Mark::none;
     }
+  }
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const unsigned some =
+        1 + static_cast<unsigned>(draw(mesh, mesh.entity_of(cell), -seed) * ((1 << mesh.dimension()) - 1));
+    plan.directions.push_back(seed % 3 == 2 ? some : 7);
   }
   return plan;
 }

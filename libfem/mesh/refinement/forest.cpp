@@ -6,9 +6,13 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
 namespace {
+
+/// Far more cuts than one refinement makes in one cell.
+constexpr int most_generations = 100;
 
 std::vector<std::vector<Index>> families_of(const Mesh& mesh) {
   std::vector<std::vector<Index>> families;
@@ -42,19 +46,10 @@ std::optional<Key> newest_vertex(const Polytope& parent, const Polytopes& parts)
   return std::ranges::find_if(parts[0].vertices(), [&](const Node& node) { return !parent.has(node.key); })->key;
 }
 
-template <class Test>
-bool any_edge(const Polytope& polytope, Test test) {
-  const ReferenceCell& reference = polytope.reference();
-  for (int e = reference.first[1]; e < reference.first[2]; ++e)
-    if (test(polytope[reference.entities[e].vertices[0]].key, polytope[reference.entities[e].vertices[1]].key))
-      return true;
-  return false;
-}
-
 }  // namespace
 
-Forest::Forest(const Mesh& mesh, const std::function<int(Index)>& bisections)
-    : mesh_(mesh), families_(families_of(mesh)), vertices_(mesh) {
+Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish)
+    : mesh_(mesh), families_(families_of(mesh)), vertices_(mesh), joints_(mesh) {
   if (mesh.has_side_nodes())
     throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
   collectively(mesh.comm(), [&] {
@@ -63,8 +58,9 @@ Forest::Forest(const Mesh& mesh, const std::function<int(Index)>& bisections)
                 static_cast<Index>(cells_.size())};
       for (const Index member : family) {
         cell.shared = cell.shared || touches_ghost(mesh, member);
-        cell.bisections = std::max(cell.bisections, bisections(member));
+        cell.wish.bisections = std::max(cell.wish.bisections, wish(member).bisections);
       }
+      if (family.size() == 1) cell.wish = wish(family[0]);
       publish(cell.leaf.polytope, cell.shared);
       cells_.push_back(std::move(cell));
     }
@@ -79,26 +75,10 @@ Polytopes Forest::split(const Cell& cell) const {
 }
 
 void Forest::split_marked() {
-  cut_repeatedly([&](const Cell& cell) { return cell.bisections > 0 ? split(cell) : Polytopes(); });
-}
-
-void Forest::balance() {
-  vertices_.synchronise();
-  do cut_repeatedly([&](const Cell& cell) { return must_split(cell) ? split(cell) : Polytopes(); });
-  while (vertices_.synchronise());
-}
-
-std::vector<Key> Forest::irregular_vertices(const Cell& cell) const {
-  const Polytope& polytope = cell.leaf.polytope;
-  std::vector<Key> keys;
-  if (cut_edge_count(polytope, exists()) == 0) return keys;
-  for (int e = polytope.reference().first[1]; e < polytope.reference().interior(); ++e) {
-    const Polytope entity = polytope.entity(e);
-    if (entity.shape == Shape::triangle || !vertices_.contains(entity.centre().key)) continue;
-    keys.push_back(entity.centre().key);
-    for (const Node& node : entity.vertices()) keys.push_back(node.key);
-  }
-  return keys;
+  cut_repeatedly([&](const Cell& cell) {
+    if (cell.wish.bisections <= 0) return Polytopes();
+    return is_bisected(cell.leaf.polytope) ? split(cell) : cut_across(cell.leaf.polytope, cell.wish.directions);
+  });
 }
 
 Refinement Forest::close() const {
@@ -116,26 +96,56 @@ Refinement Forest::close() const {
   return {mesh_, refined_mesh(mesh_, std::move(records)), families_, std::move(family_of)};
 }
 
-void Forest::apply(const Rule& rule, bool repeat) {
-  std::vector<Cell> cells;
-  cells.reserve(cells_.size());
-  for (Cell& cell : cells_) add(std::move(cell), rule, repeat, cells);
-  cells_ = std::move(cells);
+void Forest::cut(const Rule& rule) {
+  collectively(mesh_.comm(), [&] {
+    std::vector<Polytopes> parts;
+    parts.reserve(cells_.size());
+    for (Cell& cell : cells_) parts.push_back(rule(cell));
+    std::vector<Cell> cells;
+    cells.reserve(cells_.size());
+    for (std::size_t i = 0; i < cells_.size(); ++i) {
+      if (parts[i].empty())
+        cells.push_back(std::move(cells_[i]));
+      else
+        std::ranges::move(children(cells_[i], parts[i]), std::back_inserter(cells));
+    }
+    cells_ = std::move(cells);
+  });
 }
 
-void Forest::add(Cell cell, const Rule& rule, bool repeat, std::vector<Cell>& cells) {
+void Forest::cut_repeatedly(const Rule& rule) {
+  collectively(mesh_.comm(), [&] {
+    std::vector<Cell> cells;
+    cells.reserve(cells_.size());
+    for (Cell& cell : cells_) add(std::move(cell), rule, cells);
+    cells_ = std::move(cells);
+  });
+}
+
+void Forest::add(Cell cell, const Rule& rule, std::vector<Cell>& cells) {
   const Polytopes parts = rule(cell);
   if (parts.empty()) return cells.push_back(std::move(cell));
-  const int bisections = is_bisected(cell.leaf.polytope) ? cell.bisections - 1 : 0;
-  for (const Polytope& part : parts) {
-    publish(part, cell.shared);
-    Cell child{child_of(cell.leaf, part), cell.family, cell.shared, bisections, cell.graded_to};
-    child.leaf.newest = newest_vertex(cell.leaf.polytope, parts);
-    if (repeat)
-      add(std::move(child), rule, repeat, cells);
-    else
-      cells.push_back(std::move(child));
+  for (Cell& child : children(cell, parts)) add(std::move(child), rule, cells);
+}
+
+std::vector<Forest::Cell> Forest::children(const Cell& cell, const Polytopes& parts) {
+  heed_stop();
+  if (cell.generation == most_generations)
+    throw Error("refinement cuts one cell without end; this is a fault in Lobatto, so please report it, with the case");
+  const Polytope& polytope = cell.leaf.polytope;
+  const bool is_halved = !polytope.reference().is_simplex() && std::ssize(parts) < 1 << mesh_.dimension();
+  if (is_halved) note_crossings(cell, parts);
+  std::vector<Cell> result(parts.size(), cell);
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    publish(parts[i], cell.shared);
+    Cell& child = result[i];
+    child.leaf = child_of(cell.leaf, parts[i]);
+    child.leaf.newest = newest_vertex(polytope, parts);
+    child.wish = {is_bisected(polytope) ? cell.wish.bisections - 1 : 0};
+    child.is_halved = cell.is_halved || is_halved;
+    ++child.generation;
   }
+  return result;
 }
 
 void Forest::publish(const Polytope& polytope, bool shared) {
@@ -144,17 +154,6 @@ void Forest::publish(const Polytope& polytope, bool shared) {
 
 bool Forest::is_bisected(const Polytope& polytope) const {
   return bisect_simplices_ && polytope.reference().is_simplex();
-}
-
-bool Forest::must_split(const Cell& cell) {
-  const Polytope& polytope = cell.leaf.polytope;
-  const auto is_cut = [&](Key a, Key b) { return vertices_.contains(midpoint(a, b)); };
-  if (!any_edge(polytope, is_cut)) return false;
-  if (is_bisected(polytope) || !any_edge(polytope, std::not_fn(is_cut))) return true;
-
-  const Polytopes surface = surface_tiles(polytope, exists());
-  for (const Polytope& tile : surface) publish(tile, cell.shared);  // The centre of a face concerns the cell beyond.
-  return std::ranges::any_of(surface, [&](const Polytope& tile) { return any_edge(tile, is_cut); });
 }
 
 VertexTest Forest::exists() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/mesh/refinement/key_set.hpp>
 #include <lobatto/mesh/refinement/leaf.hpp>
 #include <lobatto/mesh/refinement/refine_marked.hpp>
@@ -11,28 +12,37 @@ namespace lobatto::detail {
 /// coarser cells until close() joins them again.
 ///
 /// Triangles of a 2D mesh are refined by newest-vertex bisection, and the cells of a mesh of tetrahedra alone by
-/// longest-edge bisection; neither needs transition cells. All other cells are subdivided.
+/// longest-edge bisection; neither needs transition cells. All other cells are subdivided, or cut in some
+/// of their directions.
 class Forest {
  public:
+  /// What is asked of a cell.
+  struct Wish {
+    int bisections = 0;  ///< That are still wanted. Any other cut settles them all.
+    Directions directions = all_directions;
+  };
   struct Cell {
     Leaf leaf;
     Index family = 0;
-    bool shared = false;           ///< Whether it may touch a cell of another rank.
-    int bisections = 0;            ///< That are still wanted. Any other cut settles them all.
+    bool shared = false;  ///< Whether it may touch a cell of another rank.
+    Wish wish;
     std::optional<Key> graded_to;  ///< The last vertex that it was graded toward in this refinement.
+    int generation = 0;            ///< The cuts that have made it in this refinement.
+    bool is_halved = false;        ///< Whether one of those left some direction uncut.
+    Thinness thinness;             ///< Of the cell that it was when balance() began.
   };
   /// The parts to cut a cell in, or nothing to leave it. They inherit what the rule changes in the cell.
   using Rule = std::function<Polytopes(Cell&)>;
 
-  /// `bisections` says how much each owned cell is to be refined. Collective.
-  Forest(const Mesh& mesh, const std::function<int(Index)>& bisections);
+  /// `wish` says how each owned cell is to be refined. Collective.
+  Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish);
 
   const std::vector<Cell>& cells() const { return cells_; }
 
-  /// Applies a rule to each cell.
-  void cut(const Rule& rule) { apply(rule, false); }
-  /// The same, and to its parts in turn.
-  void cut_repeatedly(const Rule& rule) { apply(rule, true); }
+  /// Applies a rule to each cell, as all were before. Collective.
+  void cut(const Rule& rule);
+  /// Applies a rule to each cell, and to its parts in turn. Collective.
+  void cut_repeatedly(const Rule& rule);
 
   /// The regular way to cut a cell.
   Polytopes split(const Cell& cell) const;
@@ -42,24 +52,38 @@ class Forest {
   /// Collective.
   void balance();
 
-  /// The vertices that hang on a cell of a balanced forest, and the ends of the edges that they hang on.
-  std::vector<Key> irregular_vertices(const Cell& cell) const;
+  /// Whether a vertex hangs in the middle of an edge or a quadrilateral face of a cell.
+  bool has_hanging_vertex(const Polytope& entity) const { return vertices_.contains(entity.centre().key); }
 
   /// The conforming mesh. The forest must be balanced. Collective.
   Refinement close() const;
 
  private:
-  void apply(const Rule& rule, bool repeat);
-  void add(Cell cell, const Rule& rule, bool repeat, std::vector<Cell>& cells);
+  /// The midpoints of the two sides of a quadrilateral that its halving has left whole. If both come to exist, the cell
+  /// beyond may have been halved the other way, and only a vertex between them lets the two meet.
+  struct Crossing {
+    Key from, to;
+    bool shared;
+  };
+
+  std::vector<Cell> children(const Cell& cell, const Polytopes& parts);
+  void add(Cell cell, const Rule& rule, std::vector<Cell>& cells);
   void publish(const Polytope& polytope, bool shared);
   bool is_bisected(const Polytope& polytope) const;
-  bool must_split(const Cell& cell);
   VertexTest exists() const;
+
+  Polytopes certain_cut(const Cell& cell);
+  Directions lagging_directions(const Cell& cell) const;
+  void repeat_in_both_ends(const Cell& cell, int axis);
+  void note_crossings(const Cell& cell, const Polytopes& parts);
+  void join_crossings();
 
   Mesh mesh_;
   std::vector<std::vector<Index>> families_;
   std::vector<Cell> cells_;
   KeySet vertices_;
+  std::vector<Crossing> crossings_;
+  KeySet joints_;  ///< The vertices between crossings. No transition cell makes them, so the cells there must.
   bool bisect_simplices_ = true;
 };
 

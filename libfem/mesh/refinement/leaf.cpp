@@ -4,6 +4,7 @@
 #include <bit>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/topology/cell_position.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 // The history of a transition cell is its parent's shape, then the id and support of each of its own vertices.
@@ -97,6 +98,8 @@ CellRecord record_of(const Leaf& leaf) {
     record.vertices[v] = id_of(leaf.polytope[v].key);
     record.corners[v] = leaf.polytope[v].corner;
   }
+  if (record.id != root_id(*record.root) && is_placed_by_vertices(record))
+    for (const Node& node : leaf.polytope.vertices()) record.positions.push_back(node.position);
   if (leaf.newest) record.history = {id_of(*leaf.newest)};
   return record;
 }
@@ -112,9 +115,11 @@ CellRecord transition_record(const Leaf& parent, const Polytope& part) {
 Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records) {
   Mesh fine = mesh_from_records(coarse, std::move(records));
   if (euler_characteristic(fine) != euler_characteristic(coarse))
-    throw Error(
-        "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit id; "
-        "numbering the vertices of the mesh as given in another way draws new ids");
+    throw Error(fine.global_cell_count() < 1'000'000
+                    ? "refinement left cells that do not fit together; this is a fault in Lobatto, so please report "
+                      "it, with the case"
+                    : "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit "
+                      "id; numbering the vertices of the mesh as given in another way draws new ids");
   return fine;
 }
 

@@ -90,11 +90,16 @@ Polytope Polytope::entity(int number) const {
 }
 
 Node Polytope::centre() const {
+  if (shape == Shape::line) return midpoint(nodes[0], nodes[1]);
+  // Summed from the first vertex, so that a coordinate that all share is kept exactly.
+  const Node& first = nodes[0];
   Node sum;
   for (const Node& node : vertices())
-    sum = {add(sum.key, node.key), sum.corner + node.corner, sum.position + node.position, sum.support | node.support};
+    sum = {add(sum.key, node.key), sum.corner + (node.corner - first.corner),
+           sum.position + (node.position - first.position), sum.support | node.support};
   const int count = reference().vertex_count();
-  return {divide(sum.key, count), sum.corner / count, sum.position / count, sum.support};
+  return {divide(sum.key, count), first.corner + sum.corner / count, first.position + sum.position / count,
+          sum.support};
 }
 
 bool Polytope::has(Key key) const {

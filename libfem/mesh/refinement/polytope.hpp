@@ -24,7 +24,7 @@ Key midpoint(Key a, Key b);
 struct Node {
   Key key = 0;
   Point corner;          ///< In the reference cell of the root.
-  Point position;        ///< In space, as if edges were straight. It only serves to compare lengths.
+  Point position;        ///< In space, as if edges were straight. It places the cells that are straight.
   unsigned support = 0;  ///< A bit for each vertex of the parent that it is combined from.
 };
 

@@ -1,11 +1,13 @@
 #include <lobatto/mesh/refinement/refine_marked.hpp>
 
 #include <algorithm>
+#include <limits>
 #include <map>
 
 #include <lobatto/mesh/geometry/vertex_map.hpp>
 #include <lobatto/mesh/refinement/forest.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
+#include <lobatto/mesh/topology/cell_position.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
@@ -13,10 +15,11 @@ namespace {
 
 using Keys = std::unordered_set<Key>;
 
-/// The marks on vertices and edges, by keys, which outlast the cells.
+/// The marks on vertices, edges and faces, by keys, which outlast the cells.
 struct Targets {
   Keys points;      ///< Vertices that are graded toward one by one.
-  Keys lines;       ///< The ends of the edges that are graded toward.
+  Keys lines;       ///< The vertices of the edges and faces that are graded toward.
+  Keys walls;       ///< Those of the faces alone.
   Keys sheet_cuts;  ///< The midpoints of the edges that start a sheet.
 
   bool contains(Key key) const { return points.contains(key) || lines.contains(key); }
@@ -39,15 +42,20 @@ Targets targets_of(const Mesh& mesh, const std::vector<Mark>& marks) {
   if (mesh.dimension() == 1) return targets;
 
   // A vertex may lie on a marked edge that only other ranks hold.
-  std::vector<std::int32_t> on_line(mesh.entity_count());
+  std::vector<std::int32_t> on_line(mesh.entity_count());  // The greatest dimension of such an entity.
   for (Index e = mesh.first_entity(1); e < mesh.first_entity(2); ++e) {
     const auto ends = mesh.entity_vertices(e);
     if (marks[e] == Mark::sheet) targets.sheet_cuts.insert(midpoint(key(ends[0]), key(ends[1])));
     if (marks[e] == Mark::grade) on_line[ends[0]] = on_line[ends[1]] = 1;
   }
+  for (Index f = mesh.first_entity(2); f < mesh.first_entity(3); ++f)
+    if (marks[f] == Mark::grade)
+      for (const Index v : mesh.entity_vertices(f)) on_line[v] = 2;
   mesh.halo().combine(std::span(on_line), MPI_MAX);
-  for (Index v = 0; v < mesh.first_entity(1); ++v)
-    if (on_line[v] != 0) targets.lines.insert(key(v));
+  for (Index v = 0; v < mesh.first_entity(1); ++v) {
+    if (on_line[v] >= 1) targets.lines.insert(key(v));
+    if (on_line[v] == 2) targets.walls.insert(key(v));
+  }
   std::erase_if(targets.points, [&](Key point) { return targets.lines.contains(point); });
   return targets;
 }
@@ -68,7 +76,7 @@ void halve_sheets(Forest& forest, const Mesh& mesh, const Keys& seeds) {
   KeySet cuts(mesh);
   for (const Key seed : seeds) cuts.insert(seed, false);
   while (cuts.synchronise()) {
-    forest.cut([&](const Forest::Cell& cell) {
+    forest.cut_repeatedly([&](const Forest::Cell& cell) {
       const Polytope& polytope = cell.leaf.polytope;
       for (int e = polytope.reference().first[1]; e < polytope.reference().first[2]; ++e) {
         if (!cuts.contains(polytope.entity(e).centre().key)) continue;
@@ -83,59 +91,89 @@ void halve_sheets(Forest& forest, const Mesh& mesh, const Keys& seeds) {
   }
 }
 
-/// Grading needs the cells at a target to meet edge to edge, so the coarser ones are split. Cells that were cut in
-/// one direction can make that go round in circles, and such a target gets no more than those splits.
+/// The directions in which a cell has a hanging vertex that is a target, or one on an edge that ends at a target.
+Directions irregular_directions(const Forest& forest, const Polytope& cell, const Targets& targets) {
+  Directions directions = 0;
+  for (int e = cell.reference().first[1]; e < cell.reference().interior(); ++e) {
+    const Polytope entity = cell.entity(e);
+    if (entity.shape == Shape::triangle || !forest.has_hanging_vertex(entity)) continue;
+    if (entity.shape == Shape::quadrilateral) {
+      if (targets.contains(entity.centre().key)) directions = all_directions;
+    } else if (targets.contains(entity.centre().key) || targets.contains(entity[0].key) ||
+               targets.contains(entity[1].key)) {
+      directions |= directions_of(cell.shape, e);
+    }
+  }
+  return directions;
+}
+
+/// Grading needs the cells at a target to meet edge to edge, so the coarser ones are cut. Round a vertex that can go
+/// on in circles, and such a target gets no more than those cuts.
 void level_out(Forest& forest, const Mesh& mesh, Targets& targets) {
-  const auto is_target = [&](Key key) { return targets.contains(key); };
-  KeySet irregular(mesh);
+  if (all(mesh.comm(), targets.points.empty() && targets.lines.empty())) return;
   for (int round = 0; round < 4; ++round) {
     bool changed = false;
     forest.cut([&](const Forest::Cell& cell) {
-      if (std::ranges::none_of(forest.irregular_vertices(cell), is_target)) return Polytopes();
+      const Directions directions = irregular_directions(forest, cell.leaf.polytope, targets);
+      if (directions == 0) return Polytopes();
       changed = true;
-      return forest.split(cell);
+      return cut_across(cell.leaf.polytope, directions);
     });
     if (!any(mesh.comm(), changed)) return;
     forest.balance();
   }
-  for (const Forest::Cell& cell : forest.cells())
-    for (const Key key : forest.irregular_vertices(cell)) irregular.insert(key, cell.shared);
+  KeySet irregular(mesh);
+  for (const Forest::Cell& cell : forest.cells()) {
+    const Polytope& polytope = cell.leaf.polytope;
+    for (int e = polytope.reference().first[1]; e < polytope.reference().interior(); ++e) {
+      const Polytope entity = polytope.entity(e);
+      if (entity.shape == Shape::triangle || !forest.has_hanging_vertex(entity)) continue;
+      irregular.insert(entity.centre().key, cell.shared);
+      for (const Node& node : entity.vertices()) irregular.insert(node.key, cell.shared);
+    }
+  }
   irregular.synchronise();
   for (Keys* keys : {&targets.points, &targets.lines})
     std::erase_if(*keys, [&](Key key) { return irregular.contains(key); });
 }
 
-/// The vertices of one edge that can be graded toward, or else one vertex, among those whose bits are set.
-unsigned gradable_part(const Polytope& cell, unsigned bits) {
+/// The vertices of one face or edge that can be graded toward, or else one vertex, among those whose bits are set.
+unsigned gradable_part(const Polytope& cell, unsigned bits, unsigned wall_bits) {
   std::map<std::pair<int, Key>, unsigned> choices;
   for (int e = 0; e < cell.reference().first[2]; ++e) {
     const Polytope entity = cell.entity(e);
     if ((entity.support() & ~bits) == 0 && (entity.shape == Shape::point || can_grade_to_edge(cell, e)))
       choices[{entity.reference().dimension, entity.centre().key}] = entity.support();
   }
+  for (int f = cell.reference().first[2]; f < cell.reference().interior(); ++f)
+    if (const Polytope face = cell.entity(f); (face.support() & ~wall_bits) == 0 && can_grade_to_face(cell, f))
+      choices[{2, face.centre().key}] = face.support();
   return choices.rbegin()->second;
 }
 
 /// Where lines meet in a cell, all but one of them stop short of it.
-void grade_to_lines(Forest& forest, const Mesh& mesh, Keys lines) {
+void grade_to_lines(Forest& forest, const Mesh& mesh, Keys lines, const Keys& walls) {
+  // What is left of a face may be an edge that cannot be graded toward, so this is repeated.
   KeySet dropped(mesh);
-  for (const Forest::Cell& cell : forest.cells()) {
-    const unsigned bits = vertices_where(cell.leaf.polytope, among(lines));
-    if (bits == 0) continue;
-    const unsigned surplus = bits & ~gradable_part(cell.leaf.polytope, bits);
-    for (const Node& node : cell.leaf.polytope.vertices())
-      if ((node.support & surplus) != 0) dropped.insert(node.key, cell.shared);
-  }
-  dropped.synchronise();
-  std::erase_if(lines, [&](Key key) { return dropped.contains(key); });
+  do {
+    std::erase_if(lines, [&](Key key) { return dropped.contains(key); });
+    for (const Forest::Cell& cell : forest.cells()) {
+      const Polytope& polytope = cell.leaf.polytope;
+      const unsigned bits = vertices_where(polytope, among(lines));
+      if (bits == 0) continue;
+      const unsigned surplus = bits & ~gradable_part(polytope, bits, bits & vertices_where(polytope, among(walls)));
+      for (const Node& node : polytope.vertices())
+        if ((node.support & surplus) != 0) dropped.insert(node.key, cell.shared);
+    }
+  } while (dropped.synchronise());
 
   forest.cut([&](const Forest::Cell& cell) {
     const Polytope& polytope = cell.leaf.polytope;
     const unsigned bits = vertices_where(polytope, among(lines));
     if (bits == 0) return Polytopes();
     const int entity = carrier(polytope.shape, bits);
-    return entity < polytope.reference().vertex_count() ? grade_to_vertex(polytope, entity)
-                                                        : grade_to_edge(polytope, entity);
+    if (entity < polytope.reference().first[1]) return grade_to_vertex(polytope, entity);
+    return entity < polytope.reference().first[2] ? grade_to_edge(polytope, entity) : grade_to_face(polytope, entity);
   });
 }
 
@@ -170,6 +208,18 @@ void keep_triangles(Forest& forest, const Mesh& mesh, const std::vector<Point>& 
   forest.cut([&](const Forest::Cell& cell) { return triangulate_at(cell.leaf.polytope, points, mesh.diameter()); });
 }
 
+/// The distance of x from the point, line or plane through an entity of a cell with these vertices.
+double distance_from_span(const Corners& vertices, const ReferenceEntity& entity, const Point& x) {
+  const auto vertex = [&](int i) { return vertices[entity.vertices[i]]; };
+  const Point offset =
+      x - vertices[std::ranges::min(entity.vertices, {}, [&](int v) { return norm(x - vertices[v]); })];
+  if (entity.dimension == 0) return norm(offset);
+  const Point tangent = vertex(1) - vertex(0);
+  if (entity.dimension == 1) return norm(cross(offset, tangent)) / norm(tangent);
+  const Point normal = cross(tangent, vertex(2) - vertex(0));
+  return std::abs(dot(offset, normal)) / norm(normal);
+}
+
 }  // namespace
 
 Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
@@ -177,7 +227,8 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
   Targets targets = targets_of(mesh, marks);
   Forest forest(mesh, [&](Index cell) {
     const Mark mark = marks[mesh.entity_of(cell)];
-    return mark == Mark::subdivide ? mesh.dimension() : mark == Mark::split ? 1 : 0;
+    if (mark != Mark::split) return Forest::Wish{mark == Mark::subdivide ? mesh.dimension() : 0};
+    return Forest::Wish{1, plan.directions.empty() ? all_directions : plan.directions[cell]};
   });
   halve_sheets(forest, mesh, targets.sheet_cuts);
   forest.split_marked();
@@ -187,7 +238,7 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
   } else {
     forest.balance();
     level_out(forest, mesh, targets);
-    grade_to_lines(forest, mesh, targets.lines);
+    grade_to_lines(forest, mesh, targets.lines, targets.walls);
     grade_to_points(forest, targets.points);
   }
   if (!plan.triangles_at.empty()) {
@@ -199,26 +250,44 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan) {
 
 bool lies_on_given_entity(const Mesh& mesh, Index cell, int entity) {
   const CellRecord record = cell_record(mesh, cell);
-  const ReferenceEntity& own = reference_cell(record.shape).entities[entity];
+  const bool in_space = is_placed_by_vertices(record);
   const ReferenceCell& root = reference_cell(root_shape(*record.root));
-  unsigned support = 0;
-  for (const int v : own.vertices) {
-    const auto weights = vertex_functions(root.shape, record.corners[v]);
-    for (int i = 0; i < root.vertex_count(); ++i)
-      if (weights[i].value > 1e-7) support |= 1U << i;
+  const Corners given = in_space ? record.root->vertices : reference_corners(root.shape);
+  const Polytope polytope = leaf_of(mesh, cell).polytope, own = polytope.entity(entity);
+  const auto place = in_space ? &Node::position : &Node::corner;
+
+  double size = 0, shortest = std::numeric_limits<double>::infinity();
+  for (const Node& a : polytope.vertices()) {
+    size = std::max(size, norm(a.*place));
+    for (const Node& b : polytope.vertices())
+      if (a.key != b.key) shortest = std::min(shortest, norm(a.*place - b.*place));
   }
-  return root.entities[carrier(root.shape, support)].dimension <= own.dimension;
+  const double tolerance = std::min(1e-3 * shortest, 1e-10 * size);
+  const int dimension = own.reference().dimension;
+  for (int e = root.first[dimension]; e < root.first[dimension + 1]; ++e) {
+    const auto lies_there = [&](const Node& node) {
+      return distance_from_span(given, root.entities[e], node.*place) <= tolerance;
+    };
+    if (std::ranges::all_of(own.vertices(), lies_there)) return true;
+  }
+  return false;
 }
 
 bool is_divisible(const Mesh& mesh, Index cell) {
-  constexpr double resolution = 1e-11, smallest = 1e-60;
-  const auto are_apart = [&](const Point& a, const Point& b) {
-    return norm(a - b) > std::max(smallest, resolution * std::max(norm(a), norm(b)));
+  // A coordinate that both ends share is inherited exactly, so it does not count.
+  const auto are_apart = [](const Point& a, const Point& b) {
+    constexpr double resolution = 1e-11, smallest = 1e-60;
+    double size = 0;
+    for (int axis = 0; axis < 3; ++axis)
+      if (a[axis] != b[axis]) size = std::max({size, std::abs(a[axis]), std::abs(b[axis])});
+    return norm(a - b) > std::max(smallest, resolution * size);
   };
+  const bool in_space = is_placed_by_vertices(cell_record(mesh, cell));
   const Polytope polytope = leaf_of(mesh, cell).polytope;
   for (int e = polytope.reference().first[1]; e < polytope.reference().first[2]; ++e) {
     const Polytope edge = polytope.entity(e);
-    if (!are_apart(edge[0].corner, edge[1].corner) || !are_apart(edge[0].position, edge[1].position)) return false;
+    if (!are_apart(edge[0].position, edge[1].position) || !(in_space || norm(edge[0].corner - edge[1].corner) > 1e-11))
+      return false;
   }
   return true;
 }

@@ -12,13 +12,16 @@ enum class Mark : std::int32_t {
   split,      ///< A cell: bisect it if it is a simplex that is refined by bisection, else subdivide it.
   subdivide,  ///< A cell: halve its size, by as many bisections as that takes.
   sheet,      ///< An edge: halve the whole sheet of quadrilaterals, hexahedra or prisms that it crosses.
-  grade,      ///< A vertex or edge: add a layer of a geometric mesh round it.
+  grade,      ///< A vertex, edge or face: add a layer of a geometric mesh round it.
 };
 
 struct RefinementPlan {
   std::vector<Mark> marks;            ///< By local entity.
   std::vector<Point> triangles_at{};  ///< Vertices round which all cells must remain triangles.
   bool keep_simplices = false;        ///< Grade by bisection, which makes no other shapes.
+  /// By owned cell, or none: a bit for each reference axis across which a cell with `split` is cut, if its shape
+  /// allows.
+  std::vector<unsigned> directions{};
 };
 
 /// A refined mesh and where its cells came from.
@@ -33,7 +36,7 @@ struct Refinement {
 /// Does what the plan asks and as much more as conformity needs. Collective.
 Refinement refine_marked(const Mesh& mesh, const RefinementPlan& plan);
 
-/// Whether a vertex of a cell is one of the mesh as given, or an edge lies on one of its edges.
+/// Whether a vertex of a cell is one of the mesh as given, or an edge or face lies on one of its edges or faces.
 bool lies_on_given_entity(const Mesh& mesh, Index cell, int entity);
 
 /// Whether the parts of a cell would still be far larger than the round-off of their coordinates.

@@ -4,9 +4,10 @@
 #include <map>
 #include <numeric>
 
-#include <lobatto/mesh/refinement/polytope.hpp>
+#include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/parallel/exchange.hpp>
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -22,7 +23,7 @@ std::vector<Index> local_sheets(const Mesh& mesh) {
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     const auto entities = mesh.cell_entities(cell);
     for (int axis = 0; axis < mesh.dimension(); ++axis) {
-      const std::vector<int> edges = edges_along(mesh.cell_shape(cell), axis);
+      const std::vector<int>& edges = edges_along(mesh.cell_shape(cell), axis);
       for (const int e : edges) {
         const Index first = find(entities[edges[0]]);
         leader[find(entities[e])] = first;
@@ -35,15 +36,6 @@ std::vector<Index> local_sheets(const Mesh& mesh) {
 
 }  // namespace
 
-std::vector<int> edges_along(Shape shape, int axis) {
-  const ReferenceCell& cell = reference_cell(shape);
-  std::vector<int> edges;
-  for (int e = cell.first[1]; e < cell.first[2]; ++e)
-    if (const Point tangent = cell.tangent(e, 0); tangent == identity[axis] || tangent == -identity[axis])
-      edges.push_back(e);
-  return 2 * std::ssize(edges) == cell.vertex_count() ? edges : std::vector<int>();
-}
-
 Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_entity(1)), names_(mesh.entity_count()) {
   for (Index e = first_edge_; e < mesh.first_entity(2); ++e) {
     const auto ends = mesh.entity_vertices(e);
@@ -52,6 +44,7 @@ Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_en
   // The least name spreads by one rank in each round.
   const std::vector<Index> leader = local_sheets(mesh);
   for (std::vector<GlobalId> before; any(comm_, before != names_);) {
+    heed_stop(comm_);
     before = names_;
     for (Index e = 0; e < mesh.entity_count(); ++e) names_[leader[e]] = std::min(names_[leader[e]], names_[e]);
     for (Index e = 0; e < mesh.entity_count(); ++e) names_[e] = names_[leader[e]];

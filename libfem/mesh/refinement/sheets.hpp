@@ -9,9 +9,6 @@
 
 namespace lobatto::detail {
 
-/// The edges along a reference axis, by entity number. None if the cell is no extrusion along that axis.
-std::vector<int> edges_along(Shape shape, int axis);
-
 class Sheets {
  public:
   /// Collective.

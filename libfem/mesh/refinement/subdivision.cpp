@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <lobatto/mesh/topology/cell_position.hpp>
+
 namespace lobatto::detail {
 namespace {
 
@@ -103,8 +105,10 @@ bool has_plane_faces(const Polytope& cell) {
   for (int f = cell.reference().first[2]; f < cell.reference().first[3]; ++f) {
     const Polytope face = cell.entity(f);
     if (face.shape == Shape::triangle) continue;
-    const Point a = face[1].corner - face[0].corner, b = face[3].corner - face[0].corner;
-    const Point normal = cross(a, b), across = face[2].corner - face[0].corner;
+    const auto is_tiny = [&](const Node& node) { return norm(node.corner - face[0].corner) < tiny_extent; };
+    const auto place = std::ranges::all_of(face.vertices(), is_tiny) ? &Node::position : &Node::corner;
+    const Point a = face[1].*place - face[0].*place, b = face[3].*place - face[0].*place;
+    const Point normal = cross(a, b), across = face[2].*place - face[0].*place;
     if (std::abs(dot(normal, across)) > 1e-4 * norm(normal) * std::min(norm(a), norm(b))) return false;
   }
   return true;
@@ -194,6 +198,23 @@ Polytopes grade_to_edge(const Polytope& cell, int edge) {
     add_collapsed({Shape::quadrilateral, {a[v], a[v + 1], near_a[v + 1], near_a[v]}},
                   {Shape::quadrilateral, {b[v], b[v + 1], near_b[v + 1], near_b[v]}}, children);
   return children;
+}
+
+bool can_grade_to_face(const Polytope& cell, int face) {
+  return cell.shape != Shape::pyramid || cell.reference().entities[face].shape == Shape::quadrilateral;
+}
+
+Polytopes grade_to_face(const Polytope& cell, int face) {
+  const ReferenceCell& reference = cell.reference();
+  const std::vector<int>& vertices = reference.entities[face].vertices;
+  Polytope rest = cell;
+  for (int e = reference.first[1]; e < reference.first[2]; ++e) {
+    const std::vector<int>& ends = reference.entities[e].vertices;
+    for (const int end : {0, 1})
+      if (contains(vertices, ends[end]) && !contains(vertices, ends[1 - end]))
+        rest.nodes[ends[end]] = between(cell[ends[end]], cell[ends[1 - end]], grading_parts);
+  }
+  return {extrusion(cell.entity(face), rest.entity(face)), rest};
 }
 
 }  // namespace lobatto::detail

@@ -33,4 +33,9 @@ Polytopes grade_to_edge(const Polytope& cell, int edge);
 /// False at the apex of a pyramid, and where the parts would have warped faces, which later cuts could invert.
 bool can_grade_to_edge(const Polytope& cell, int edge);
 
+/// A thin cell on a face of a solid, then the rest. It cuts the faces beside that one as grade_to_edge() does.
+Polytopes grade_to_face(const Polytope& cell, int face);
+/// False at the apex of a pyramid.
+bool can_grade_to_face(const Polytope& cell, int face);
+
 }  // namespace lobatto::detail

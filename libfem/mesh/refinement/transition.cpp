@@ -4,6 +4,7 @@
 #include <bit>
 #include <optional>
 
+#include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
 
 namespace lobatto::detail {
@@ -54,6 +55,28 @@ std::optional<Polytopes> cones(const Polytope& cell, const Polytopes& surface, c
   return result;
 }
 
+/// The extrusions of the tiles of one end, if the cell is cut alike in both ends and not between them.
+std::optional<Polytopes> columns(const Polytope& cell, int axis, const VertexTest& exists) {
+  if (edges_along(cell.shape, axis).empty()) return std::nullopt;
+  const auto [bottom, top] = ends_along(cell, axis);
+  const int count = bottom.reference().vertex_count();
+  for (int v = 0; v < count; ++v)
+    if (is_cut(bottom[v], top[v], exists) ||
+        is_cut(bottom[v], bottom[(v + 1) % count], exists) != is_cut(top[v], top[(v + 1) % count], exists))
+      return std::nullopt;
+  const Polytopes below = tiles(bottom, exists), above = tiles(top, exists);
+  Polytopes result;
+  for (std::size_t i = 0; i < below.size(); ++i) result.push_back(extrusion(below[i], above[i]));
+  return result;
+}
+
+Polytopes surface_tiles(const Polytope& cell, const VertexTest& exists) {
+  Polytopes surface;
+  for (int f = cell.reference().first_facet(); f < cell.reference().interior(); ++f)
+    std::ranges::copy(tiles(cell.entity(f), exists), std::back_inserter(surface));
+  return surface;
+}
+
 }  // namespace
 
 int cut_edge_count(const Polytope& cell, const VertexTest& exists) {
@@ -74,15 +97,10 @@ Polytopes tiles(const Polytope& face, const VertexTest& exists) {
   return face.shape == Shape::triangle ? triangle_tiles(turned, exists) : quadrilateral_tiles(turned, exists);
 }
 
-Polytopes surface_tiles(const Polytope& cell, const VertexTest& exists) {
-  Polytopes surface;
-  for (int f = cell.reference().first_facet(); f < cell.reference().interior(); ++f)
-    std::ranges::copy(tiles(cell.entity(f), exists), std::back_inserter(surface));
-  return surface;
-}
-
 Polytopes transition_cells(const Polytope& cell, const VertexTest& exists) {
   if (cell.reference().dimension < 3) return tiles(cell, exists);
+  for (int axis = 0; axis < 3; ++axis)
+    if (auto cells = columns(cell, axis, exists)) return std::move(*cells);
   const Polytopes surface = surface_tiles(cell, exists);
   Polytopes fewest;
   for (const Polytope& tile : surface) fewest.push_back(cone(tile, cell.centre()));

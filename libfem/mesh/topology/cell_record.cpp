@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <lobatto/mesh/topology/cell_position.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
 
 namespace lobatto::detail {
@@ -16,6 +17,8 @@ CellRecord cell_record(const Mesh& mesh, Index cell) {
   for (int v = 0; v < reference.vertex_count(); ++v) record.vertices[v] = store.vertex_ids[entities[v]];
   const auto corners = store.corners[cell];
   std::ranges::copy(corners.empty() ? std::span(reference.vertices) : corners, record.corners.begin());
+  if (record.id != record.root->id && is_placed_by_vertices(record))
+    for (int v = 0; v < reference.vertex_count(); ++v) record.positions.push_back(store.positions[entities[v]]);
   for (int e = 0; e < reference.entity_count(); ++e) record.labels[e] = store.labels[entities[e]];
   record.family = store.cells[cell].family;
   record.history.assign(store.history[cell].begin(), store.history[cell].end());
@@ -51,9 +54,11 @@ void sort_vertices(CellRecord& cell) {
   const auto ids = cell.vertices;
   const auto corners = cell.corners;
   const auto labels = cell.labels;
+  const auto positions = cell.positions;
   for (int v = 0; v < std::ssize(vertices); ++v) {
     cell.vertices[place[v]] = ids[v];
     cell.corners[place[v]] = corners[v];
+    if (!positions.empty()) cell.positions[place[v]] = positions[v];
   }
   for (int e = 0; e < reference.interior(); ++e) {
     unsigned mask = 0;
@@ -65,7 +70,14 @@ void sort_vertices(CellRecord& cell) {
 namespace {
 
 /// The parts of a written record that may be absent.
-enum Part : std::uint8_t { has_root = 1, has_corners = 2, has_labels = 4, has_history = 8, has_side_nodes = 16 };
+enum Part : std::uint8_t {
+  has_root = 1,
+  has_corners = 2,
+  has_labels = 4,
+  has_history = 8,
+  has_side_nodes = 16,
+  has_positions = 32
+};
 
 }  // namespace
 
@@ -78,6 +90,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
   if (std::ranges::any_of(cell.labels, [](Label label) { return label != 0; })) parts |= has_labels;
   if (cell.family != 0 || !cell.history.empty()) parts |= has_history;
   if (!cell.side_nodes.empty()) parts |= has_side_nodes;
+  if (!cell.positions.empty()) parts |= has_positions;
 
   message.write(parts);
   message.write(cell.shape);
@@ -95,6 +108,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
     message.write_list(cell.history);
   }
   if ((parts & has_side_nodes) != 0) message.write_list(cell.side_nodes);
+  if ((parts & has_positions) != 0) message.write_array(cell.positions.data(), reference.vertex_count());
 }
 
 CellRecord RecordReader::read(Message& message) {
@@ -118,6 +132,10 @@ CellRecord RecordReader::read(Message& message) {
     message.read_list(cell.history);
   }
   if ((parts & has_side_nodes) != 0) message.read_list(cell.side_nodes);
+  if ((parts & has_positions) != 0) {
+    cell.positions.resize(reference.vertex_count());
+    message.read_array(cell.positions.data(), reference.vertex_count());
+  }
   return cell;
 }
 

@@ -40,6 +40,8 @@ struct CellRecord {
   /// What refinement remembers. The mesh only carries it, and may permute the vertices without telling it.
   std::vector<std::int64_t> history;
   std::vector<SideRecord> side_nodes;
+  /// Of the vertices in space, or none. They hold in place of `corners` in a cell that is_placed_by_vertices().
+  std::vector<Point> positions{};
 };
 
 /// The record of an owned or ghost cell, with its vertices in the mesh's order.

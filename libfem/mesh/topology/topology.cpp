@@ -4,6 +4,8 @@
 #include <numeric>
 #include <tuple>
 
+#include <lobatto/mesh/topology/cell_position.hpp>
+
 namespace lobatto::detail {
 namespace {
 
@@ -118,7 +120,7 @@ void store_cell(MeshStore& store, const CellRecord& cell, std::span<const Index>
   const ReferenceCell& reference = reference_cell(cell.shape);
   const std::span corners(cell.corners.data(), reference.vertex_count());
   const bool is_root = cell.shape == cell.root->shape && std::ranges::equal(corners, reference.vertices);
-  const bool affine = cell.root->affine && (is_root || is_affine(cell.shape, cell.corners));
+  const bool affine = is_root ? cell.root->affine : is_affine(cell);
   store.cells.push_back({cell.id, cell.family, cell.root, affine});
   store.corners.append(corners.first(is_root ? 0 : corners.size()));
   store.history.append(cell.history);
@@ -181,7 +183,7 @@ std::vector<Point> place_vertices(std::span<const CellRecord> cells, const CellV
   for (const Source& source : sources) {
     const CellRecord& cell = cells[source.cell];
     if (!source.rank.first) {
-      positions.push_back(root_position(*cell.root, cell.corners[source.slot]));
+      positions.push_back(vertex_position(cell, source.slot));
       continue;
     }
     const ReferenceCell& reference = reference_cell(cell.shape);

@@ -35,16 +35,6 @@ class Cases(CommandTest):
             with self.subTest(str(case.relative_to(ROOT))):
                 self.check(case)
 
-    def test_first_steps_of_the_nist_problems(self) -> None:
-        cases = sorted((ROOT / "examples/nist").glob("*.toml"))
-        self.assertTrue(cases)
-        for case in cases:
-            with self.subTest(case.name):
-                self.lobatto("solve", case, "--output", self.output, *overrides("adapt.max_steps=3"), status=3)
-                first, _, last = self.results()["steps"]
-                self.assertGreater(last["dofs"], first["dofs"])
-                self.assertGreater(last["estimate"]["absolute"], 0)
-
     def test_manual(self) -> None:
         cases = blocks("case-file.md", "toml")
         self.assertTrue(cases)

@@ -16,6 +16,7 @@ namespace lobatto {
 namespace {
 
 using detail::Mark;
+using detail::rank_count;
 using test::small_box;
 
 /// The measure of the selected cells. It fails the test if a Jacobian changes sign.
@@ -129,6 +130,71 @@ TEST_P(Refine, AtRandomKeepsTheBodyAndIsTheSameOnOneRank) {
   }
 }
 
+TEST_P(Refine, ThinCellsAtRandomStayConforming) {
+  const int dimension = reference_cell(GetParam()).dimension;
+  for (int run = 0; run < (getenv("RUNS") ? atoi(getenv("RUNS")) : 8); ++run) {
+    const std::vector<GlobalId> divisions{2, 1 + run % 2, 1};
+    const Point upper{2, run % 3 == 0 ? 1 : 0.1, run % 4 == 1 ? 1 : run % 4 == 2 ? 0.02 : 0.1};
+    const Box box{GetParam(), {divisions.begin(), divisions.begin() + dimension}, {}, upper};
+    const Mesh coarse =
+        box_mesh(box).with_group("left", Mesh::Among::cells, [](const Point& x) { return x[0] < 1.01; });
+    Mesh mesh = coarse, serial = box_mesh(box, MPI_COMM_SELF);
+    SCOPED_TRACE(run);
+    for (int step = 0; step < 16 && mesh.global_cell_count() < 400; ++step) {
+      const int seed = static_cast<int>(detail::derived_id(run, step) % 1000);
+      mesh = detail::refine_marked(mesh, test::random_plan(mesh, seed, 2)).fine;
+      if (rank_count(mesh.comm()) > 1) serial = detail::refine_marked(serial, test::random_plan(serial, seed, 2)).fine;
+    }
+    if (rank_count(mesh.comm()) > 1) {
+      EXPECT_EQ(fingerprint(mesh), fingerprint(serial));
+    }
+    expect_same_body(mesh, coarse);
+  }
+}
+
+TEST_P(Refine, GradingReachesFarBelowRoundOffAtTheOrigin) {
+  const int dimension = reference_cell(GetParam()).dimension;
+  const Box box{GetParam(), std::vector<GlobalId>(dimension, 1), {-0.7, -0.3, -0.9}, {0, 0, 0}};
+  const auto is_zero = [](const Point& x) { return x == Point{}; };
+  Mesh mesh = box_mesh(box);
+  for (int layer = 0; layer < 50; ++layer) mesh = graded(mesh, 0, is_zero);
+  double least = 1;
+  MappedPoints mapped;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+    EXPECT_TRUE(detail::is_divisible(mesh, cell));
+    mesh.map(cell, quadrature(reference.shape, 6), mapped);
+    for (const Point& x : mapped.positions) least = std::min(least, -x[0]);
+    mesh.map(cell, reference.vertices, mapped);
+    for (int v = 0; v < reference.vertex_count(); ++v) {
+      const bool is_tip = is_zero(mesh.position(mesh.cell_entities(cell)[v]));
+      EXPECT_EQ(is_zero(mapped.positions[v]), is_tip);
+      EXPECT_TRUE(!is_tip || detail::lies_on_given_entity(mesh, cell, v));
+    }
+  }
+  least = detail::min(mesh.comm(), least);
+  EXPECT_GT(least, 0);
+  EXPECT_LT(least, 1e-35);
+}
+
+TEST_P(Refine, PointsOnASideStayOnIt) {
+  const int dimension = reference_cell(GetParam()).dimension;
+  Mesh mesh = box_mesh({GetParam(), std::vector<GlobalId>(dimension, 1), {}, {0.7, 0.3, 0.9}});
+  for (int seed = 0; seed < 4; ++seed) mesh = detail::refine_marked(mesh, test::random_plan(mesh, seed, 2)).fine;
+  MappedPoints mapped;
+  for (const auto& [side, x] : {std::pair("xmin", 0.0), std::pair("xmax", 0.7)}) {
+    const std::vector<bool> on_side = mesh.select(side, dimension - 1);
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+      for (int f = reference.first_facet(); f < reference.interior(); ++f) {
+        if (!on_side[mesh.cell_entities(cell)[f]]) continue;
+        mesh.map(cell, std::vector{reference.embed(f, {dimension > 1 ? 0.3 : 0, dimension > 2 ? 0.41 : 0, 0})}, mapped);
+        EXPECT_EQ(mapped.positions[0][0], x);
+      }
+    }
+  }
+}
+
 TEST_P(Refine, TowardAPointDoesNotDegenerate) {
   const Mesh coarse = small_box(GetParam());
   const Point target{0.31, coarse.dimension() > 1 ? 0.17 : 0, coarse.dimension() > 2 ? 0.07 : 0};
@@ -171,6 +237,35 @@ TEST(RefineLocally, ASheetIsHalvedWithNoTransitionCells) {
   for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron}) {
     const auto on_first_edge = [](const Point& x) { return x[0] < 1.01 && x[1] + x[2] < 1e-14; };
     EXPECT_EQ(graded(small_box(shape), 1, on_first_edge, Mark::sheet).global_cell_count(), 6);
+  }
+}
+
+TEST(RefineLocally, ThinCellsAreCutThrough) {
+  for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron}) {
+    const int dimension = reference_cell(shape).dimension;
+    std::vector<GlobalId> divisions(dimension, 4);
+    divisions[0] = 1;
+    const Mesh needles = box_mesh({shape, divisions, {}, {10, 1, 1}});
+    const std::vector<Location> found = locate(needles, {1, 0.1, 0.1});
+    const Mesh fine = refine(needles, [&](Index cell) { return std::ranges::count(found, cell, &Location::cell) > 0; });
+    for (Index cell = 0; cell < fine.cell_count(); ++cell) {
+      EXPECT_TRUE(fine.cell_shape(cell) != Shape::pyramid && fine.cell_shape(cell) != Shape::tetrahedron);
+      const auto vertices = fine.entity_vertices(fine.entity_of(cell));
+      const auto [left, right] = std::ranges::minmax(vertices, {}, [&](Index v) { return fine.position(v)[0]; });
+      EXPECT_EQ(fine.position(right)[0] - fine.position(left)[0], 5);
+    }
+  }
+}
+
+TEST(RefineLocally, GradingFollowsFaces) {
+  for (const Shape shape : {Shape::tetrahedron, Shape::hexahedron, Shape::prism, Shape::pyramid}) {
+    const auto on_side = [](const Point& x) { return x[0] == 0; };
+    const Mesh coarse = small_box(shape), fine = graded(graded(coarse, 2, on_side), 2, on_side);
+    double least = 1;
+    for (Index v = 0; v < fine.first_entity(1); ++v)
+      if (!on_side(fine.position(v))) least = std::min(least, fine.position(v)[0]);
+    EXPECT_LT(detail::min(fine.comm(), least), 0.0401) << to_string(shape);
+    expect_same_body(fine, coarse);
   }
 }
 
