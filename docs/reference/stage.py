@@ -20,6 +20,8 @@ def for_doxygen(text: str, room: str) -> str:
     text = re.sub(r"^namespace detail \{$.*?^\}  // namespace detail$", "", text, flags=re.MULTILINE | re.DOTALL)
     text = re.sub(r"// The rest is for the library's own use\.", "private:", text)
     text = re.sub(r"/// For the library's own use.*?;", "", text, flags=re.DOTALL)
+    unary = r"template <int N, class T> Dual<N, T> \1(const Dual<N, T>& a);"
+    text = re.sub(r"^LOBATTO_UNARY\((\w+),.*", unary, text, flags=re.MULTILINE)
     text = re.sub(r"(?<=///)(?!     ).*", escaped, text)
     text = text.replace("namespace lobatto {\n", f"namespace lobatto {{\n/// \\addtogroup {room}\n/// @{{\n\n")
     return text.replace("}  // namespace lobatto\n", "/// @}\n}\n")

@@ -22,7 +22,7 @@ std::vector<double> force_shares(const std::vector<SingularPlace>& places, const
   const Space& space = u.space();
   const Mesh& mesh = u.mesh();
   const int m = u.components();
-  const Layout layout = u.layout();
+  const Layout& layout = u.layout();
   const std::vector<double> loads = residual(problem, Field(space, m)), reactions = residual(problem, u);
   std::vector<double> forces(loads.size());
   subtract_loads(problem, space, forces);

@@ -5,7 +5,7 @@ namespace {
 
 /// The length of some entries of the state. A single one keeps its sign.
 Quantity of_entries(int components, bool reads_gradient, const std::vector<int>& rows) {
-  const Density density = [rows](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
+  Density density = [rows](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
     for (int q = 0; q < sites.size(); ++q) {
       double square = 0;
       for (const int j : rows) square += state(j, q) * state(j, q);

@@ -54,7 +54,7 @@ TEST(Collectively, ThrowsTheErrorOfTheLowestFailingRankOnAll) {
   const int first = ranks() / 2;
   const auto fail = [&](const auto& error) {
     collectively(MPI_COMM_WORLD, [&] {
-      if (me() == first) throw error;
+      if (me() == first) throw error;  // NOLINT(bugprone-std-exception-baseclass): a caller may throw anything.
       if (me() > first) throw InputError("a later rank");
     });
   };

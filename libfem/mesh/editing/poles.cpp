@@ -1,6 +1,8 @@
 #include <lobatto/mesh/editing/poles.hpp>
 
+#include <algorithm>
 #include <map>
+#include <optional>
 #include <set>
 
 #include <lobatto/mesh/geometry/lattice.hpp>

@@ -201,7 +201,7 @@ void Floating::require_idle_pins(const Field& solution) const {
   const Mesh& mesh = space.mesh();
   const int m = free_.components;
   const std::vector<double> reactions = residual(problem_, solution), loads = residual(problem_, Field(space, m));
-  const Layout layout = solution.layout();
+  const Layout& layout = solution.layout();
   Dense sums(2, free_.pieces.count());
   const auto add = [&](int row, const std::vector<double>& forces, Index vertex) {
     for (int c = 0; c < m; ++c)

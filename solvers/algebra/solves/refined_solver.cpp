@@ -41,7 +41,7 @@ RefinedSolver::RefinedSolver(const Problem& problem, const Field& state, const C
       system_(problem_, state_, constraints, options, loads),
       tolerance_(std::max(options.tolerance, negligible)),
       definite_(system_.seems_definite()) {
-  const Layout layout = state.layout();
+  const Layout& layout = state.layout();
   for (Index entity = 0; entity < state.mesh().entity_count(); ++entity)
     owned_.resize(layout.first(entity + 1), state.mesh().owns(entity));
 }

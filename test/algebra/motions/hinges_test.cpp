@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <lobatto/algebra/eigen.hpp>
 #include <support/samples.hpp>
 

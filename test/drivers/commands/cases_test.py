@@ -9,7 +9,7 @@ import shlex
 import unittest
 from pathlib import Path
 
-from support import ROOT, CommandTest, overrides
+from support import ROOT, CommandTest
 
 
 def blocks(page: str, language: str) -> list[str]:

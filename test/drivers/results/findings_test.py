@@ -142,7 +142,7 @@ class Singularities(CommandTest):
         roof = (
             "mesh = {vertices = [[0, 0], [1, 0], [0, 1], [-1, -0.36397023426620234]], cells = [[0, 1, 2], [0, 2, 3]]}\n"
         )
-        cases = [
+        cases: list[tuple[str, dict[str, float]]] = [
             (MEMBRANE, {"re-entrant corner": 2 / 3}),
             (plane + L_MESH, {"re-entrant corner": 0.5445}),
             (square + plane + held, {"rim of a support": 0.7112}),

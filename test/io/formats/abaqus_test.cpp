@@ -3,6 +3,7 @@
 
 #include <array>
 #include <functional>
+#include <span>
 
 #include <lobatto/io/formats/mesh_formats.hpp>
 
@@ -35,7 +36,7 @@ MeshData bricks(int node_count, const std::function<bool(int, int, int)>& is_mem
     cells += std::to_string(c + 1);
     for (const auto& [x, y, z] : std::span(offsets).first(node_count))
       cells += fmt::format(", {}", 1 + 2 * (c % 4) + x + 9 * (2 * (c / 4) + y) + 45 * z);
-    cells += "\n";
+    cells += '\n';
   }
   return parse_mesh(nodes + cells + set, "bricks.inp");
 }
