@@ -51,8 +51,10 @@ class Stored(CommandTest):
         then = json.loads((STORED / "hybrid.json").read_text())
         now = json.loads(self.lobatto("mesh", STORED / "hybrid.h5", "--json", ranks=2).stdout)
         self.assertEqual(fields(then) - fields(now), set())
-        for key in ("cells", "vertices", "boundary_facets", "groups"):
+        for key in ("cells", "vertices", "boundary_facets"):
             self.assertEqual(now[key], then[key])
+        for old, new in zip(then["groups"], now["groups"], strict=True):
+            self.assertEqual({key: new[key] for key in old}, old)
         self.assert_near(now["measure"], 3, 1e-12)
 
 
