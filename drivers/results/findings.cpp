@@ -148,6 +148,7 @@ void assess(const Case& model, const Result& result, Record& record) {
   record.singularities = inspection.places();
   std::optional<OutputErrors> errors;
   if (inspection.better()) errors.emplace(model, result, record);
+  add_shape_errors(model.start.mesh(), record);
   const std::vector<Finding> known = std::exchange(record.findings, {});
   bool is_asked_for = false;
   for (std::size_t i = 0; i < known.size(); ++i) {

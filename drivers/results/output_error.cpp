@@ -34,6 +34,13 @@ double round_off(const Output& output, const Problem& problem, const Field& u) {
   return 1e-14 * detail::sum(u.mesh().comm(), terms);
 }
 
+void add_shape_errors(const Mesh& mesh, Record& record) {
+  if (record.eigenvalue_errors.empty()) return;
+  const double shape = std::max(detail::find_faceting(mesh).error, geometry_error(mesh));
+  for (std::size_t i = 0; i < record.eigenvalue_errors.size(); ++i)
+    record.eigenvalue_errors[i] = std::max(record.eigenvalue_errors[i], shape * std::abs(record.eigenvalues[i]));
+}
+
 OutputErrors::OutputErrors(const Case& model, const Result& result, const Record& record)
     : model_(model),
       result_(result),
@@ -85,8 +92,7 @@ void OutputErrors::judge(const Output& output, const Field& better, Finding& fin
     error = std::clamp(factor_ * change, sharp, std::max(sharp, aim));
     has_met_aim = sharp + faceting_.error * std::abs(finding.value) <= aim;
   }
-  const double shape = output.reads == Output::Reads::residual ? faceting_.error : from_shape(gradient_at);
-  finding.error = std::max({error, shape * std::abs(finding.value), noise});
+  finding.error = std::max({error, from_shape(gradient_at) * std::abs(finding.value), noise});
 
   // A component that vanishes is measured against the others.
   const double size = output.size ? std::abs((*output.size)(problem, result_.solution)) : 0;

@@ -10,6 +10,10 @@ namespace lobatto::driver {
 /// What round-off alone may do to an output: a small multiple of its terms' sizes. Collective.
 double round_off(const Output& output, const Problem& problem, const Field& u);
 
+/// Raises the errors of the eigenvalues to what the cells' shapes cause. That is of the first order in the error of the
+/// geometry, while the estimate is the square of an error in energy. Collective.
+void add_shape_errors(const Mesh& mesh, Record& record);
+
 /// Estimates the errors of the outputs at the last step of an adaptive run, such that they cover the true ones.
 class OutputErrors {
  public:
