@@ -69,6 +69,8 @@ class Mesher {
     settings_.order = std::min(plain.points.size() > 20'000 ? 2 : goal_ > 1e-3 ? 3 : 4, highest);
     MeshData first = run();
     if (!has_curved_cells(first)) return plain;
+    settings_.graded = jumps_;
+    if (!settings_.graded.empty()) first = run();
     return raised(untangled(std::move(first)), highest);
   }
 
@@ -88,6 +90,7 @@ class Mesher {
     if (!result.failure.empty()) throw InputError(first.failure);
     MeshData mesh = parse_gmsh(result.mesh, file_, is_cad(file_));
     mesh.source = file_.string();
+    if (is_cad(file_)) jumps_ = size_jumps(mesh, settings_.per_circle);
     tidy_mesh(mesh);
     if (settings_.order > 0) smooth_poles(mesh);
     return mesh;
@@ -113,7 +116,7 @@ class Mesher {
       if (setbacks == 2 || is_large(mesh) || !refine()) break;
       mesh = run();
     }
-    settings_ = best_settings;
+    settings_ = std::move(best_settings);
     error_ = error_of(best);
     if (error_) return best;  // A Jacobian that only touches zero does less harm than another surface.
     const Departure forced = straighten_tangled(best);
@@ -151,6 +154,7 @@ class Mesher {
   std::filesystem::path file_;
   double goal_;  ///< For geometry_error().
   GmshSettings settings_;
+  PointsByRadius jumps_;         ///< In the latest run.
   std::optional<double> error_;  ///< Of what untangled() gave, unless that leaves the surfaces.
 };
 

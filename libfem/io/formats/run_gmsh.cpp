@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <fstream>
+#include <numbers>
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/io/formats/mesh_scanner.hpp>
@@ -115,8 +116,28 @@ Mesh.MeshSizeMin = General.BoundingBoxSize / 1000;
                      sews, part);
 }
 
-std::string size_script(const GmshSettings& settings) {
+/// Round each graded point the size is that on its curved edge, plus the distance.
+std::string grading_script(const GmshSettings& settings) {
+  if (settings.graded.empty()) return "";
   std::string text;
+  std::vector<int> sizes;
+  for (const auto& [radius, points] : settings.graded) {
+    const int distance = 2 * static_cast<int>(sizes.size()) + 2;
+    sizes.push_back(distance + 1);
+    text += fmt::format(R"(Field[{0}] = Distance;
+Field[{0}].PointsList = {{{2}}};
+Field[{1}] = MathEval;
+Field[{1}].F = "{3:.12f} + F{0}";
+)",
+                        distance, sizes.back(), fmt::join(points, ", "),
+                        2 * std::numbers::pi * radius / settings.per_circle);
+  }
+  return text +
+         fmt::format("Field[1] = Min;\nField[1].FieldsList = {{{}}};\nBackground Field = 1;\n", fmt::join(sizes, ", "));
+}
+
+std::string size_script(const GmshSettings& settings) {
+  std::string text = grading_script(settings);
   if (settings.size > 0)
     text += fmt::format("Mesh.MeshSizeMax = {0};\nIf (Mesh.MeshSizeMin > {0})\nMesh.MeshSizeMin = {0};\nEndIf\n",
                         settings.size);

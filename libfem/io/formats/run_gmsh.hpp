@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include <lobatto/io/formats/size_jumps.hpp>
 #include <lobatto/io/read_mesh.hpp>
 
 namespace lobatto::detail {
@@ -20,6 +21,7 @@ struct GmshSettings {
   int per_circle = 0;            ///< The least number of cells to a full turn of a surface, if positive.
   bool sews = false;             ///< Whether the loose faces of a CAD file are made into solids.
   double least_size_factor = 1;  ///< For the least size that a script allows.
+  PointsByRadius graded;         ///< From these points the cells grow by steps.
 };
 
 struct GmshResult {

@@ -34,6 +34,18 @@ boundary = [{where = "near(x, 0)", value = 0}, {where = "near(x, 2)", value = 1}
 output = [{name = "u", quantity = "value", at = [0.5, 0.5, 0.5]}]
 """
 
+PULLED = """\
+mesh = {file = "part.step"}
+physics = {type = "elasticity", model = "plane-stress", young = 1, poisson = 0.3}
+boundary = [
+  {where = "near(x, 0)", symmetry = true},
+  {where = "near(y, 0)", symmetry = true},
+  {where = "near(y, 200)", pressure = -1},
+]
+adapt = {goal = "peak", tolerance = 1e-3}
+output = [{name = "peak", quantity = "max_principal"}]
+"""
+
 
 def tube(bore: float) -> str:
     return (
@@ -104,6 +116,13 @@ class Parts(CommandTest):
         self.assert_near(summary["measure"], 390 * math.pi, 1e-4)
         self.assertEqual(summary["warnings"], [])
 
+    def test_cells_grow_by_steps_from_a_small_hole(self) -> None:
+        """A quarter of a wide plate in tension. Kirsch's peak is three times the load."""
+        plate = "Rectangle(1) = {0, 0, 0, 200, 200};\nDisk(2) = {0, 0, 0, 1};\n"
+        self.write(OCC + plate + "BooleanDifference{ Surface{1}; Delete; }{ Surface{2}; Delete; }\n", "part.step")
+        results = self.solve(PULLED)
+        self.assert_near(results["outputs"]["peak"], 3, 1.25e-3)
+
     def test_the_tip_of_a_cone_is_meshed(self) -> None:
         self.write(OCC + "Cone(1) = {0, 0, 0, 0, 0, 2, 1, 0};\n", "part.step")
         self.assert_near(self.summary("part.step")["measure"], 2 * math.pi / 3, 1e-4)
@@ -134,6 +153,17 @@ class Parts(CommandTest):
             self.write(f"{DISC}Mesh.ElementOrder = {order};\n")
             error = self.solve(TORSION)["steps"][-1]["error"]["energy"]["relative"]
             self.assertTrue(0.8 < self.summary("part.geo")["geometry_error"] / error < 3, order)
+
+    def test_errors_of_totals_and_eigenvalues_count_the_geometry(self) -> None:
+        """The source in the unit disc totals 4 pi, and its lowest eigenvalue is the square of a zero of J0."""
+        self.write(DISC + "Mesh.ElementOrder = 3;\n")
+        text = TORSION.replace('exact = {value = "1 - x^2 - y^2"}', "adapt = {tolerance = 1e-2}")
+        results = self.solve(text, 'output=[{quantity = "flux", on = "*"}]')
+        self.assertLess(abs(results["outputs"]["flux"] + 4 * math.pi), results["output_errors"]["flux"])
+        self.assertEqual(results["output_status"]["flux"], "settled")
+        results = self.solve(text, "eigen.count=1")
+        self.assertLess(abs(results["eigenvalues"][0] - 2.404825557695773**2), results["eigenvalue_errors"][0])
+        self.assertLess(results["eigenvalue_errors"][0], 1e-2)
 
     def test_facets_are_warned_of(self) -> None:
         self.write(DISC + "Mesh.ElementOrder = 1;\n")
