@@ -25,6 +25,7 @@ void use_one_thread() {
     return;
   if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) call_if_loaded("openblas_set_num_threads", 1);
   call_if_loaded("omp_set_max_active_levels", 0);  // CHOLMOD asks for four threads by name.
+  call_if_loaded("omp_set_num_threads", 1);  // MUMPS waits for ever for threads that it was promised and does not get.
 }
 
 /// OpenBLAS maps its workspace on first use, and tries for ever if there is no room. So it is made to do that now.
@@ -55,6 +56,7 @@ Runtime::Runtime(int argc, char** argv) {
   detail::check(PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr));
   detail::check(argc > 0 ? PetscInitialize(&argc, &argv, nullptr, nullptr) : PetscInitializeNoArguments());
   detail::check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  use_one_thread();  // PETSc may have set a number of its own.
 }
 
 Runtime::~Runtime() {
