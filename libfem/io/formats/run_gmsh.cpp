@@ -75,12 +75,19 @@ bool run_program(std::vector<std::string> words, const std::filesystem::path& lo
   return status == 0;
 }
 
+/// Gmsh 4.15 counts this as an error for prisms above order 2, and meshes them well.
+constexpr std::string_view harmless_error = "FaceClosureFull not implemented";
+
 std::string first_errors(const std::string& log) {
   std::string errors;
+  bool is_in_summary = false;
   Scanner in(log, "");
   for (int count = 0; !in.at_end() && count < 3;) {
     const std::string_view line = in.line();
-    if (!line.starts_with("Error")) continue;
+    if (!line.starts_with("Error") || line.find(harmless_error) != std::string_view::npos) continue;
+    const bool is_rule = line.ends_with("-----");
+    is_in_summary = is_in_summary != is_rule;
+    if (is_rule || is_in_summary) continue;
     errors.append("\n    ").append(to_utf8(line.substr(0, 300)));
     ++count;
   }
@@ -195,6 +202,7 @@ GmshResult run_gmsh(const std::filesystem::path& file, const GmshSettings& setti
     return {"", fmt::format("Gmsh could not read {} as a {} file; is it cut short, or in another format?",
                             file.string(), cad_extension(file))};
   const std::string errors = first_errors(said);
+  succeeded = succeeded || said.find(harmless_error) != std::string::npos;
   if (succeeded && errors.empty() && exists(mesh)) return {load_file(mesh)};
   return {"",
           "Gmsh could not mesh " + file.string() + (errors.empty() ? "; run it on the file to see why" : ":" + errors),

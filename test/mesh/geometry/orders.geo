@@ -1,4 +1,6 @@
 // Saves NAME-ORDER-INCOMPLETE-N.msh next to this file, with N cells along each side.
+Printf("%g.%g", GMSH_MAJOR_VERSION, GMSH_MINOR_VERSION) > "version";
+
 Macro SaveOrders
   For order In {1 : 5}
     For incomplete In {0 : 1}
