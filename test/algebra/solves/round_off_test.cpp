@@ -182,10 +182,13 @@ TEST(Singular, IsAResonanceButNotItsNeighbourhood) {
     problem.prescribe("*", 0.0);
     return problem;
   };
+  // A computed eigenvalue may miss by enough for the system to be solved. That of bilinear squares is known.
+  const double half = std::pow(std::sin(std::numbers::pi / 16), 2), exact = 2 * 64 * 12 * half / (3 - 2 * half);
+  EXPECT_THROW(solve(forced(exact), Space(samples::box(Shape::quadrilateral, 8), 1)), NumericalError);
+
   Problem mass;
   mass.domain([](auto, auto u, auto) { return Terms{0.0, u}; }, {.linear = true});
   const double lowest = lowest_modes(forced(0), mass, space, 1).eigenvalues[0];
-  EXPECT_THROW(solve(forced(lowest), space), NumericalError);
   // The response is that of the mode sin(pi x) sin(pi y).
   for (const double gap : {1e-4, 1e-8, -1e-8})
     EXPECT_NEAR(gap * solve(forced(lowest - gap), space).field({0.5, 0.5}), 16 / std::pow(std::numbers::pi, 2), 3e-3);
