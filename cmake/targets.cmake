@@ -6,6 +6,8 @@ function(lobatto_compile_options target)
     -Wall -Wextra -Wno-missing-field-initializers -Wno-sign-compare -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-ftree-vectorize>
     $<$<BOOL:${LOBATTO_NATIVE}>:-march=native> $<$<BOOL:${LOBATTO_WERROR}>:-Werror>)
+  # Clang warns of each `omp simd` loop that stays scalar, and of what std::stable_sort calls inside libstdc++ 12.
+  target_compile_options(${target} PRIVATE "$<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed;-Wno-deprecated-declarations>")
   if(fmt_VERSION VERSION_GREATER_EQUAL 11)  # fmt::join has left <fmt/format.h>.
     target_compile_options(${target} PRIVATE "$<$<NOT:$<BOOL:$<TARGET_PROPERTY:LOBATTO_PRECOMPILED>>>:-includefmt/ranges.h>")
   endif()
@@ -32,7 +34,8 @@ function(lobatto_mpi_test name ranks)
   set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT 600 ENVIRONMENT "${LOBATTO_TEST_ENVIRONMENT}")
 endfunction()
 
+# The tests may run as root, and on more ranks than there are cores. A rank that waits must then yield its core.
 set(LOBATTO_TEST_ENVIRONMENT
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
-  OMPI_MCA_ess_singleton_isolated=1)
+  OMPI_MCA_ess_singleton_isolated=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=100)

@@ -18,3 +18,7 @@ foreach(path support/template.toml report/report.css)
   string(STRIP "${text}" text)
   file(CONFIGURE OUTPUT ${name}.inc CONTENT "R\"text(@text@)text\"\n" @ONLY)
 endforeach()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 15)
+  target_compile_options(lobatto PRIVATE -Wno-maybe-uninitialized)  # It misjudges the copy of a std::variant.
+endif()

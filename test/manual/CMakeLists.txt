@@ -14,7 +14,7 @@ configure_file(manual.cpp.in manual.cpp @ONLY)
 
 add_library(manual_fragments OBJECT "${CMAKE_CURRENT_BINARY_DIR}/manual.cpp")
 lobatto_compile_options(manual_fragments)
-target_compile_options(manual_fragments PRIVATE -Wno-unused -O0)
+target_compile_options(manual_fragments PRIVATE -Wno-unused -Wno-unused-parameter -O0)
 target_link_libraries(manual_fragments PRIVATE lobatto::solvers)
 
 find_package(Python3 3.11 COMPONENTS Interpreter)
