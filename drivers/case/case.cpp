@@ -34,6 +34,9 @@ AdaptOptions read_adapt(const Value& settings, const Formulas& formulas) {
   if (const Value* value = table->find("max_steps"))
     options.max_steps = static_cast<int>(formulas.integer(*value, 1, 1'000'000));
   if (const Value* value = table->find("certify")) options.certify = value->boolean();
+  if (const Value* value = table->find("minimise"))
+    options.minimise = static_cast<Minimise>(value->choice({"time", "unknowns"}));
+  options.choose_modes = settings.find("space", "polynomials") == nullptr;
   return options;
 }
 
@@ -73,7 +76,7 @@ bool keeps_side_nodes(const Value& settings, const Formulas& formulas, const Com
   const Value* degree = settings.find("space", "degree");
   const Value* refine = settings.find("mesh", "refine");
   const Value* singular = settings.find("space", "singular");
-  return line.command == CommandLine::Command::solve && degree != nullptr &&
+  return line.command == CommandLine::Command::solve && degree != nullptr && degree->kind != Value::Kind::list &&
          formulas.formula(*degree).constant() == 1.0 && (refine == nullptr || formulas.number(*refine) == 0) &&
          (singular == nullptr || singular->is("none")) && settings.find("adapt") == nullptr &&
          settings.find("geometry") == nullptr;
@@ -94,6 +97,12 @@ Case read_case(const CommandLine& line, Console& console) {
   GivenMesh given = read_given_mesh(settings, line.file.parent_path(), console);
   Mesh& mesh = given.mesh;
   const Formulas formulas(settings, mesh.diameter());
+  // A family that is named is kept, and with it the degrees that suit it.
+  if (const Value* family = settings.find("space", "family");
+      adapt.max_degree == 0 &&
+      (settings.find("space", "singular") != nullptr || (family != nullptr && !family->is("orthogonal"))))
+    adapt.max_degree = detail::well_conditioned_degree;
+  const int degree_limit = detail::degree_limit(adapt, mesh);
   // Cracks are opened first, so that a `where` finds their faces as it does those of a mesh that is already slit.
   if (settings.find("crack") != nullptr) mesh = with_cracks(settings, formulas, split_side_nodes(mesh));
   Physics physics = read_physics(settings, formulas, mesh);
@@ -109,7 +118,7 @@ Case read_case(const CommandLine& line, Console& console) {
   };
   const Memory memory(mesh.comm(), pose(mesh));
   const std::vector<Singularity> singularities = read_singularities(settings, formulas, mesh);
-  Space start = read_space(settings, formulas, mesh, singularities, memory, console);
+  Space start = read_space(settings, formulas, mesh, singularities, degree_limit, memory, console);
   std::string shortfall;
   if (body != nullptr && settings.find("eigen") == nullptr)
     shortfall = load_temperatures(settings, line.file.parent_path(), formulas, adapt, *body, start, console);
@@ -120,7 +129,7 @@ Case read_case(const CommandLine& line, Console& console) {
   adapt.exact = exact_solution(physics);
   adapt.solve.progress = [&console](const std::string& activity) { console.progress(activity); };
   if (settings.find("adapt") != nullptr && settings.find("adapt", "max_dofs") == nullptr)
-    adapt.max_dofs = memory.affordable_dofs(start, adapt.max_degree);
+    adapt.max_dofs = memory.affordable_dofs(start, degree_limit);
   constexpr double infinity = std::numeric_limits<double>::infinity();
   Case model{stored, formulas, given.checksum, physics, outputs, problem, start, infinity, adapt, infinity};
   model.singular_places = places;

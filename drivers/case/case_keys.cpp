@@ -45,7 +45,8 @@ void check_keys(const Value& settings) {
   many("singularity", {"at", "exponent"});
   many("output", Words{"name", "quantity", "at", "radius", "about", "normal"} + selection);
   one("space", {"degree", "polynomials", "family", "singular"});
-  one("adapt", {"strategy", "tolerance", "max_degree", "max_dofs", "max_steps", "max_seconds", "certify", "goal"});
+  one("adapt",
+      {"strategy", "tolerance", "max_degree", "max_dofs", "max_steps", "max_seconds", "certify", "goal", "minimise"});
   one("eigen", {"count"});
   one("exact", {"value"});
   one("study", {"degrees", "refinements", "strategies"});

@@ -5,18 +5,19 @@
 #include <algorithm>
 #include <cmath>
 
+#include <lobatto/adapt/adapt.hpp>
 #include <lobatto/mesh/crack.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/directions.hpp>
 
 namespace lobatto::driver {
 namespace {
 
 constexpr int default_degree = 2;
 constexpr int most_refinements = 30;
-/// Beyond it, the matrices of the Szabo-Babuska family are too badly conditioned.
-constexpr int well_conditioned_degree = 10;
+using detail::well_conditioned_degree;
 
 std::vector<int> cell_degrees(const Value* degree, const Formulas& formulas, const Mesh& mesh) {
   std::vector<int> degrees(mesh.owned_cell_count(), default_degree);
@@ -34,9 +35,27 @@ std::vector<int> cell_degrees(const Value* degree, const Formulas& formulas, con
   return degrees;
 }
 
-/// The degree, if it is the same in all cells, and else 1.
+/// Each direction of a cell takes the degree of the axis of space that it runs most nearly along. A simplex, which has
+/// one direction, takes the highest.
+std::vector<ModeSet> cell_sets(const std::vector<std::vector<int>>& by_axis, const Mesh& mesh,
+                               Polynomials polynomials) {
+  std::vector<ModeSet> sets;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const std::array<int, 3> axes = detail::nearest_axes(mesh, cell);
+    std::array degrees{1, 1, 1};
+    for (int a = 0; a < mesh.dimension(); ++a) {
+      int& degree = degrees[detail::direction_of_axis(mesh.cell_shape(cell), a)];
+      degree = std::max(degree, by_axis[axes[a]][cell]);
+    }
+    sets.push_back(mode_set(mesh.cell_shape(cell), degrees, polynomials));
+  }
+  return sets;
+}
+
+/// The degree, if it is the same in all cells and directions, and else 1.
 int least_degree(const Value* degree, const Formulas& formulas) {
   if (degree == nullptr) return default_degree;
+  if (degree->kind == Value::Kind::list) return 1;
   const double p = std::floor(formulas.formula(*degree).constant().value_or(1));
   if (!(p >= 1 && p <= highest_degree)) degree->expected(fmt::format("a degree from 1 to {}", highest_degree));
   return static_cast<int>(p);
@@ -46,7 +65,6 @@ Family read_family(const Value& settings, const Formulas& formulas, int highest,
   if (const Value* family = settings.find("space", "family"))
     return static_cast<Family>(family->choice({"szabo-babuska", "orthogonal", "lagrange", "lagrange-equispaced"}));
   double reach = highest;
-  if (const Value* value = settings.find("adapt", "max_degree")) reach = std::max(reach, formulas.number(*value));
   if (const Value* values = settings.find("study", "degrees"))
     for (const Value& value : values->list()) reach = std::max(reach, formulas.number(value));
   if (reach <= well_conditioned_degree) return Family::szabo_babuska;
@@ -84,7 +102,8 @@ std::vector<Singularity> read_singularities(const Value& settings, const Formula
 }
 
 Space read_space(const Value& settings, const Formulas& formulas, Mesh mesh,
-                 const std::vector<Singularity>& singularities, const Memory& memory, Console& console) {
+                 const std::vector<Singularity>& singularities, int degree_limit, const Memory& memory,
+                 Console& console) {
   SpaceOptions options;
   if (const Value* value = settings.find("space", "polynomials"))
     options.polynomials = static_cast<Polynomials>(value->choice({"trunk", "tensor", "mid-edge"}));
@@ -115,11 +134,20 @@ Space read_space(const Value& settings, const Formulas& formulas, Mesh mesh,
     console.warn(settings.at("singularity").place() + ": it changes no element unless space.singular is set");
   }
 
-  const std::vector<int> degrees = cell_degrees(degree, formulas, mesh);
-  const int highest = detail::max(mesh.comm(), degrees.empty() ? 1 : *std::max_element(degrees.begin(), degrees.end()));
-  options.family = read_family(settings, formulas, highest, console);
+  const bool by_axis = degree != nullptr && degree->kind == Value::Kind::list;
+  if (by_axis && std::ssize(degree->items) != mesh.dimension())
+    degree->expected(fmt::format("one degree, or a list of one for each of the {} axes", mesh.dimension()));
+  std::vector<std::vector<int>> degrees;
+  int highest = 1;
+  for (int axis = 0; axis < (by_axis ? mesh.dimension() : 1); ++axis)
+    for (const int p : degrees.emplace_back(cell_degrees(by_axis ? &degree->items[axis] : degree, formulas, mesh)))
+      highest = std::max(highest, p);
+  options.family = read_family(settings, formulas, std::max(detail::max(mesh.comm(), highest), degree_limit), console);
   const Value& table = settings.find("space") != nullptr ? settings.at("space") : settings.at("mesh");
-  Space space = blaming(table, [&] { return Space::from_cell_degrees(mesh, degrees, options); });
+  Space space = blaming(table, [&] {
+    return by_axis ? Space::from_cell_modes(mesh, cell_sets(degrees, mesh, options.polynomials), options)
+                   : Space::from_cell_degrees(mesh, degrees[0], options);
+  });
   memory.require(space, degree != nullptr ? *degree : table);
   return space;
 }

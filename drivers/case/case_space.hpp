@@ -12,6 +12,7 @@ std::vector<Singularity> read_singularities(const Value& settings, const Formula
 /// The space of [space], on the mesh after `refine`, with triangles round the singularities if it needs them.
 /// Collective.
 Space read_space(const Value& settings, const Formulas& formulas, Mesh mesh,
-                 const std::vector<Singularity>& singularities, const Memory& memory, Console& console);
+                 const std::vector<Singularity>& singularities, int degree_limit, const Memory& memory,
+                 Console& console);
 
 }  // namespace lobatto::driver

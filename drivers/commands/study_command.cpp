@@ -38,7 +38,8 @@ StudyOptions read_study(const Case& model) {
   options.adapt.estimator = nullptr;
   const Memory memory(MPI_COMM_WORLD, model.problem);
   if (settings.find("adapt") == nullptr && !options.strategies.empty())
-    options.adapt.max_dofs = memory.affordable_dofs(model.start, options.adapt.max_degree);
+    options.adapt.max_dofs =
+        memory.affordable_dofs(model.start, detail::degree_limit(options.adapt, model.start.mesh()));
   if (!options.degrees.empty() && !options.refinements.empty())
     memory.require(model.start.mesh(), std::ranges::max(options.refinements), std::ranges::max(options.degrees),
                    refinements != nullptr ? *refinements : settings.at("mesh"));

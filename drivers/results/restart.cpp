@@ -6,6 +6,7 @@
 
 #include <lobatto/io/checkpoint.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/directions.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::driver {
@@ -65,7 +66,7 @@ State load_state(const std::filesystem::path& folder, const Case& model) {
   const Space& space = checkpoint.field.space();
   if (SpaceOptions options = space.options(); options.family != model.start.options().family) {
     options.family = model.start.options().family;
-    state.solution = interpolate(Space(space.mesh(), space.degrees(), options), checkpoint.field);
+    state.solution = interpolate(detail::with_options(space, options), checkpoint.field);
   }
   return state;
 }

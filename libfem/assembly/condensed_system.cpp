@@ -34,6 +34,22 @@ void rotate(const Layout& layout, Index cell, const Constraints& constraints, Ce
   }
 }
 
+/// (A + A^T) / 2, from the LU factors of A.
+Dense symmetric_part(ConstDenseView factors, std::span<const int> pivots) {
+  const int n = factors.rows;
+  Dense lower(n, n), upper(n, n), a(n, n);
+  for (int j = 0; j < n; ++j) {
+    for (int i = 0; i < n; ++i) (i > j ? lower : upper)(i, j) = factors(i, j);
+    lower(j, j) = 1;
+  }
+  multiply(1, lower, Op::plain, upper, Op::plain, 0, a);
+  for (int i = n - 1; i >= 0; --i)
+    for (int j = 0; j < n; ++j) std::swap(a(i, j), a(pivots[i] - 1, j));
+  for (int j = 0; j < n; ++j)
+    for (int i = j + 1; i < n; ++i) a(i, j) = (a(i, j) + a(j, i)) / 2;
+  return a;
+}
+
 }  // namespace
 
 CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, const Constraints& constraints,
@@ -229,11 +245,22 @@ double CondensedSystem::energy(std::span<const double> x) const {
   return sum(skeleton.comm(), energy);
 }
 
-void CondensedSystem::interior_gains(Index cell, std::span<const double> load, std::vector<double>& gains) const {
+void CondensedSystem::interior_energies(Index cell, std::span<const double> x, std::span<double> energies) const {
   const Interior& interior = interiors_[cell];
-  forward(interior, load, gains);
-  for (std::size_t i = 0; i < gains.size(); ++i)
-    gains[i] = std::abs(gains[i] * (interior.is_cholesky() ? gains[i] : load[interior.first + i]));
+  const int n = interior.factors.rows;
+  ConstDenseView l = interior.factors;
+  Dense symmetric;
+  if (!interior.is_cholesky()) {
+    symmetric = symmetric_part(interior.factors, interior.pivots);
+    if (!cholesky(symmetric)) {
+      for (Index i = interior.first; i < interior.first + n; ++i) energies[i] = diagonal_[i] * x[i] * x[i];
+      return;
+    }
+    l = symmetric;
+  }
+  for (int j = 0; j < n; ++j)
+    energies[interior.first + j] =
+        std::pow(dot_product(l.column(j).subspan(j), x.subspan(interior.first + j, n - j)), 2);
 }
 
 }  // namespace lobatto::detail

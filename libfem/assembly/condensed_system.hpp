@@ -38,8 +38,8 @@ class CondensedSystem {
   /// a(w + x, w + x), for the state w and the x with K x = -residual(). Collective.
   double energy(std::span<const double> x) const;
 
-  /// For each unknown inside a cell in turn, the energy that it adds to the response of the cell's inside to a load.
-  void interior_gains(Index cell, std::span<const double> load, std::vector<double>& gains) const;
+  /// For each unknown inside a cell, sets the energy that it adds in x to that of the cell's inner unknowns before it.
+  void interior_energies(Index cell, std::span<const double> x, std::span<double> energies) const;
 
  private:
   /// With the inside i and the skeleton s: if K_ii = L L^T, then factors = L and coupling = K_si L^-T. Otherwise

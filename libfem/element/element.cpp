@@ -65,6 +65,9 @@ Tabulation tabulate(const Element& element, std::span<const Point> points) {
 void detail::select_basis(const Element& element, ElementBasis& result) {
   const ReferenceCell& cell = reference_cell(element.shape);
   for (int e = cell.vertex_count(); e < cell.entity_count(); ++e) check_degree(element.degrees[e]);
+  if ((!element.side_nodes.empty() || !is_hierarchical(element.family) || element.singular != Singular::none) &&
+      std::ranges::any_of(element.sets, [](const ModeSet& set) { return set.total > 0; }))
+    throw InputError("sets of modes need a hierarchical family, and an element that is not singular");
   if (!element.side_nodes.empty())
     select_with_side_nodes(element, result);
   else if (!is_hierarchical(element.family))

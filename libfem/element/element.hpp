@@ -46,6 +46,22 @@ enum class Singular : std::uint8_t {
   collapsed       ///< The same in r itself.
 };
 
+/// The modes inside one edge, face or cell, with a degree for each of its directions.
+///
+/// A quadrilateral has two directions, a hexahedron three, and a prism two: that of its triangles, then its axis. Other
+/// shapes have one. A mode has a degree in each direction, and belongs to the set if none exceeds `along` and their sum
+/// does not exceed `total`. So {{p, p, p}, p} are the trunk modes of a hexahedron, and {{p, p, p}, 3 p} the tensor
+/// ones.
+struct ModeSet {
+  std::array<std::uint8_t, 3> along{1, 1, 1};  ///< 1 in directions that the shape lacks.
+  std::uint8_t total = 0;                      ///< 0 stands for no statement.
+
+  friend auto operator<=>(const ModeSet&, const ModeSet&) = default;
+};
+
+/// The set with a degree for each direction. The sum of a trunk mode's degrees is at most the highest of them.
+ModeSet mode_set(Shape entity, std::array<int, 3> degrees, Polynomials polynomials = Polynomials::trunk);
+
 struct Design;
 
 /// A vertex of a cell's neighbours that lies inside one of its edges.
@@ -63,8 +79,9 @@ constexpr bool is_hierarchical(Family family) {
 
 /// All that determines the shape functions of one cell.
 ///
-/// The modes of an edge or face depend only on its degree and on the order of its vertices' global ids, so two cells
-/// that share it agree on them. In a hierarchical family they are sorted by degree: raising a degree appends modes.
+/// The modes of an edge or face depend only on its degrees and on the order of its vertices' global ids, so two cells
+/// that share it agree on them. In a hierarchical family they are sorted by their highest degree if `polynomials` is
+/// `tensor`, and else by the sum of their degrees. So where no sets are stated, raising a degree appends modes.
 struct Element {
   Shape shape = Shape::line;
   Family family = Family::szabo_babuska;
@@ -84,6 +101,11 @@ struct Element {
   std::vector<std::array<double, 2>> corners;  ///< With side nodes: where the cell's vertices lie.
 
   std::shared_ptr<const Design> design;  ///< A caller's own choices, if any.
+
+  /// By entity, in a hierarchical family: its modes, where they are not those of its degree. No degree along a
+  /// direction may exceed the cell's. The first direction of a quadrilateral runs from its vertex of the lowest rank to
+  /// the lower of that one's neighbours. Those of a solid are its reference axes.
+  std::array<ModeSet, max_cell_entities> sets{};
 
   friend auto operator<=>(const Element&, const Element&) = default;
 };
@@ -106,6 +128,8 @@ Element uniform_element(Shape shape, int degree, Family family = Family::szabo_b
 ///
 /// A product counts as 0 unless all its factors are positive. A vertex has one mode.
 int mode_count(Shape entity, int degree, Polynomials polynomials, Singular singular = Singular::none);
+/// The number of modes in a set.
+int mode_count(Shape entity, const ModeSet& set);
 
 /// Functions at points. Column i is function i. Rows 0 to n - 1 are its values at the n points, and the next n rows
 /// its derivatives along each reference axis in turn.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <lobatto/core/error.hpp>
 #include <lobatto/element/memo.hpp>
 #include <lobatto/element/product_basis.hpp>
 #include <lobatto/element/selection.hpp>
@@ -8,8 +9,8 @@ namespace lobatto::detail {
 namespace {
 
 /// The basis is shared by all elements that agree in this number.
-std::uint64_t basis_key(const Element& element, const ReferenceCell& cell) {
-  std::uint64_t key = top_degree(element);
+std::uint64_t basis_key(const Element& element, const ReferenceCell& cell, const ModeSet& all) {
+  std::uint64_t key = 128 * all.along[0] + all.total;
   for (int face = cell.first[2]; face < cell.first[3]; ++face) {
     const auto& v = cell.entities[face].vertices;
     if (v.size() == 3)
@@ -21,34 +22,23 @@ std::uint64_t basis_key(const Element& element, const ReferenceCell& cell) {
   return key;
 }
 
-/// For each mode (i, j) of a square, the place of (j, i).
-std::vector<int> transposed_modes(Polynomials polynomials) {
-  const auto& modes = product_modes(Shape::quadrilateral, polynomials);
-  std::vector<int> places;
-  for (const ProductMode& mode : modes) {
-    const std::array<int, 3> mirror{mode.factors[1], mode.factors[0], 0};
-    places.push_back(static_cast<int>(std::ranges::find(modes, mirror, &ProductMode::factors) - modes.begin()));
+/// The set from which all entities of an element choose. Totals go in steps, so that few bases are needed.
+ModeSet enclosing_set(const Element& element, const ReferenceCell& cell) {
+  const int p = top_degree(element);
+  int total = p;
+  for (int e = cell.first[1]; e < cell.entity_count(); ++e) {
+    const ModeSet& set = element.sets[e];
+    if (set.total > 0 && highest(set) > p) throw InputError("a set of modes has a higher degree than its element");
+    total = std::max<int>(total, set.total);
   }
-  return places;
+  const int most = std::max(direction_count(cell.shape), 2) * p;
+  total = element.polynomials == Polynomials::tensor ? most : std::min(p + (total - p + 2) / 3 * 3, most);
+  const auto degree = static_cast<std::uint8_t>(p);
+  return {{degree, degree, degree}, static_cast<std::uint8_t>(total)};
 }
 
 /// Edge mode i is even or odd as i is.
 double parity(bool flipped, int i) { return flipped && i % 2 == 1 ? -1 : 1; }
-
-void select_square(const SquareFrame& frame, Polynomials polynomials, int first, std::span<int> columns,
-                   double* signs) {
-  static const std::vector<int> mirrors[] = {transposed_modes(Polynomials::trunk),
-                                             transposed_modes(Polynomials::tensor)};
-  static const ProductMode* const lists[] = {product_modes(Shape::quadrilateral, Polynomials::trunk).data(),
-                                             product_modes(Shape::quadrilateral, Polynomials::tensor).data()};
-  const bool tensor = polynomials == Polynomials::tensor;
-  for (int i = 0; i < std::ssize(columns); ++i) {
-    const int own = frame.transposed ? mirrors[tensor][i] : i;
-    columns[i] = first + own;
-    signs[i] =
-        parity(frame.flip_x, lists[tensor][own].factors[0]) * parity(frame.flip_y, lists[tensor][own].factors[1]);
-  }
-}
 
 }  // namespace
 
@@ -73,27 +63,33 @@ std::vector<int> by_rank(const Element& element, std::vector<int> vertices) {
 void select_hierarchical(const Element& element, ElementBasis& result) {
   static Memo<std::uint64_t, ProductBasis> bases;
   const ReferenceCell& cell = reference_cell(element.shape);
-  const ProductBasis& basis = bases.get(basis_key(element, cell), [&] { return ProductBasis(element); });
+  const ModeSet all = enclosing_set(element, cell);
+  const ProductBasis& basis = bases.get(basis_key(element, cell, all), [&] { return ProductBasis(element, all); });
   result.basis = &basis;
   result.column.resize(basis.size());
   result.sign.resize(basis.size());
   int size = 0;
   for (int e = 0; e < cell.entity_count(); ++e) {
-    const int first = result.first[e] = size;
+    result.first[e] = size;
     const auto& vertices = cell.entities[e].vertices;
     const Shape shape = cell.entities[e].shape;
-    const int count = mode_count(shape, element.degrees[e], element.polynomials);
-    size += count;
-    if (shape == Shape::quadrilateral && count > 0) {
-      select_square(square_frame(element, vertices), element.polynomials, basis.first(e),
-                    std::span(result.column).subspan(first, count), &result.sign[first]);
+    const auto add = [&](int place, double sign) {
+      result.column[size] = basis.first(e) + place;
+      result.sign[size++] = sign;
+    };
+    if (direction_count(shape) == 1) {
+      const int degree = element.sets[e].total > 0 ? highest(element.sets[e]) : element.degrees[e];
+      const bool flipped = shape == Shape::line && element.order[vertices[0]] > element.order[vertices[1]];
+      for (int i = 0, count = mode_count(shape, degree, element.polynomials); i < count; ++i)
+        add(i, parity(flipped, i));
       continue;
     }
-    const bool flipped = shape == Shape::line && element.order[vertices[0]] > element.order[vertices[1]];
-    for (int i = 0; i < count; ++i) {
-      result.column[first + i] = basis.first(e) + i;
-      result.sign[first + i] = parity(flipped, i);
-    }
+    const ModeSet set = set_of(element, e);
+    const SquareFrame frame = shape == Shape::quadrilateral ? square_frame(element, vertices) : SquareFrame();
+    const std::vector<int>& places = places_of(shape, set, all, element.polynomials, frame.transposed);
+    const int x = frame.transposed ? 1 : 0;
+    for (int i = 0; const ProductMode& mode : product_modes(shape, set, element.polynomials))
+      add(places[i++], parity(frame.flip_x, mode.factors[x]) * parity(frame.flip_y, mode.factors[1 - x]));
   }
   result.column.resize(size);
   result.sign.resize(size);

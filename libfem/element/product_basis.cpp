@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include <lobatto/element/memo.hpp>
 #include <lobatto/element/selection.hpp>
 #include <lobatto/element/simplex_modes.hpp>
 
@@ -19,12 +18,6 @@ constexpr int shrunk = 2;          // added to one of the square's: the same tim
 constexpr int pyramid_vertex = 8;  // plus a vertex: that vertex's function
 constexpr int apex = pyramid_vertex + 4;
 using Coordinates = std::array<Jet, apex + 1>;
-
-/// The dimensions of the simplices whose product a shape is.
-std::span<const int> simplex_dimensions(Shape shape) {
-  static const std::vector<int> dimensions[] = {{0}, {1}, {2}, {1, 1}, {3}, {1, 1, 1}, {2, 1}, {1, 1}};
-  return dimensions[static_cast<int>(shape)];
-}
 
 void product_coordinates(Shape shape, const Points& x, Coordinates& l) {
   int axis = 0, first = 0;
@@ -55,8 +48,6 @@ void pyramid_coordinates(const Points& x, Coordinates& l) {
 
 /// The third factor of a pyramid's base and inner modes, whose other two have degrees up to m: s^m for the base
 /// (k = 0), and s^m times polynomials of degree k that vanish on the base.
-constexpr int height_index(int m, int k) { return graded_index(m - 2, k); }
-
 void height_modes(int degree, const Jet& z, Jet* modes) {
   const Jet s = 1.0 - z;
   std::array<Jet, highest_element_degree> inner;
@@ -129,57 +120,19 @@ TensorMode tensor_mode(const Simplices& simplices, const std::array<int, 3>& fac
   return mode;
 }
 
-std::vector<ProductMode> pyramid_modes() {
-  std::vector<ProductMode> modes;
-  for (int degree = 3; degree <= highest_element_degree; ++degree)
-    for (int i = 2; i < degree; ++i)
-      for (int j = 2; j < degree; ++j)
-        modes.push_back({degree, {i - 2, j - 2, height_index(std::max(i, j), degree - std::max(i, j))}});
-  return modes;
-}
-
-std::vector<ProductMode> make_product_modes(Shape entity, Polynomials polynomials) {
-  if (entity == Shape::point) return {{1}};
-  if (polynomials == Polynomials::mid_edge && entity != Shape::line) return {};
-  if (entity == Shape::pyramid) return pyramid_modes();
-
-  std::vector<ProductMode> modes(1);
-  int factor = 0;
-  for (const int dimension : simplex_dimensions(entity)) {
-    std::vector<ProductMode> longer;
-    for (const ProductMode& mode : modes)
-      for (int own = 1, index = 0; own <= highest_element_degree; ++own)
-        for (; index < simplex_mode_count(dimension + 1, own); ++index) {
-          ProductMode next = mode;
-          next.degree = polynomials == Polynomials::tensor ? std::max(mode.degree, own) : mode.degree + own;
-          next.factors[factor] = index;
-          if (next.degree <= highest_element_degree) longer.push_back(next);
-        }
-    modes = std::move(longer);
-    ++factor;
-  }
-  std::ranges::stable_sort(modes, {}, &ProductMode::degree);
-  return modes;
-}
-
 }  // namespace
 
-const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomials) {
-  static Memo<std::pair<Shape, Polynomials>, std::vector<ProductMode>> modes;
-  return modes.get({entity, polynomials}, [&] { return make_product_modes(entity, polynomials); });
-}
-
-ProductBasis::ProductBasis(const Element& element)
-    : shape_(element.shape), family_(element.family), degree_(top_degree(element)) {
+ProductBasis::ProductBasis(const Element& element, const ModeSet& all)
+    : shape_(element.shape), family_(element.family), degree_(all.along[0]) {
   for (const ReferenceEntity& entity : reference_cell(shape_).entities) {
     first_.push_back(size());
-    const int count = mode_count(entity.shape, degree_, element.polynomials);
-    if (count == 0) continue;
+    const std::vector<ProductMode>& modes = product_modes(entity.shape, all, element.polynomials);
+    if (modes.empty()) continue;
     const Simplices simplices = simplices_of(element, entity);
     std::array<int, 3> offsets{};
     for (int f = 0; f < std::ssize(simplices); ++f) offsets[f] = offset_of(simplices[f]);
 
-    for (const ProductMode& mode : std::span(product_modes(entity.shape, element.polynomials)).first(count)) {
+    for (const ProductMode& mode : modes) {
       std::array<int, 3> factors = mode.factors;
       if (shape_ == Shape::pyramid && entity.shape == Shape::quadrilateral)
         factors[2] = height_index(std::max(factors[0], factors[1]) + 2, 0);

@@ -5,18 +5,9 @@
 
 #include <lobatto/core/dual.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/element/element.hpp>
+#include <lobatto/element/mode_sets.hpp>
 
 namespace lobatto::detail {
-
-/// One mode of a product of simplices: a mode of each of them, by number.
-struct ProductMode {
-  int degree = 0;
-  std::array<int, 3> factors{};
-};
-
-/// The modes inside an entity, sorted by degree, up to the highest degree of an element.
-const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomials);
 
 /// The hierarchical functions of one degree on a cell, entity by entity.
 ///
@@ -25,8 +16,8 @@ const std::vector<ProductMode>& product_modes(Shape entity, Polynomials polynomi
 /// Edges and quadrilaterals run as in the reference cell; triangles follow the element's order of vertices.
 class ProductBasis final : public Basis {
  public:
-  /// Of the element's degrees, only the highest is read.
-  explicit ProductBasis(const Element& element);
+  /// Each entity has the modes of `all`, which has one degree in all directions. The element's own are not read.
+  ProductBasis(const Element& element, const ModeSet& all);
 
   Shape shape() const override { return shape_; }
   int size() const override { return static_cast<int>(functions_.size()); }

@@ -21,6 +21,9 @@ constexpr int simplex_mode_count(int n, int degree) {
 constexpr int graded_index(int i, int j) { return simplex_mode_count(3, i + j + 2) + j; }
 constexpr int graded_index(int i, int j, int k) { return simplex_mode_count(4, i + j + k + 3) + graded_index(j, k); }
 
+/// The place of the third factor of a pyramid's modes: the one of degree k that goes with degrees up to m in the base.
+constexpr int height_index(int m, int k) { return graded_index(m - 2, k); }
+
 /// Along the edge, mode k - 2 is (P_k - P_{k-2}) / sqrt(4k - 2) of b - a: the integral of a Legendre polynomial.
 template <class T>
 void edge_modes(Family family, int degree, const T& a, const T& b, T* modes) {

@@ -13,6 +13,7 @@
 #include <lobatto/io/vtk_xml.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/pointwise.hpp>
+#include <lobatto/space/directions.hpp>
 
 namespace lobatto {
 namespace {
@@ -47,6 +48,7 @@ class PieceBuilder {
     for (const auto& data : options_.point_data)
       piece_.point_data.emplace_back(data.name, "Float64", padded(data.components));
     piece_.cell_data = {{"degree", "Int32"}, {"rank", "Int32"}};
+    if (!field_.space().is_isotropic()) piece_.cell_data.emplace_back("degree_by_axis", "Int32", 3);
     piece_.points = {{"Points", "Float64", 3}};
     piece_.cells = {{"connectivity", "Int32"}, {"offsets", "Int32"}, {"types", "UInt8"}};
   }
@@ -139,7 +141,17 @@ class PieceBuilder {
     piece_.cells[2].append_one(detail::vtk_cell_type(mesh_.cell_shape(cell)));
     piece_.cell_data[0].append_one<std::int32_t>(field_.space().cell_degree(cell));
     piece_.cell_data[1].append_one<std::int32_t>(rank_);
+    if (!field_.space().is_isotropic()) add_degrees_by_axis(cell);
     ++piece_.cell_count;
+  }
+
+  void add_degrees_by_axis(Index cell) {
+    const ModeSet hull = detail::cell_hull(field_.space(), cell);
+    const std::array<int, 3> axes = detail::nearest_axes(mesh_, cell);
+    std::array<std::int32_t, 3> degrees{};
+    for (int a = 0; a < mesh_.dimension(); ++a)
+      degrees[axes[a]] = hull.along[detail::direction_of_axis(mesh_.cell_shape(cell), a)];
+    piece_.cell_data[2].append<std::int32_t>(degrees);
   }
 
   const Field& field_;

@@ -1,6 +1,6 @@
 #include <lobatto/space/cell_work.hpp>
 
-#include <algorithm>
+#include <lobatto/element/mode_sets.hpp>
 
 namespace lobatto::detail {
 
@@ -17,7 +17,8 @@ std::vector<double> cell_work(const Space& space, int components, bool matrix_fr
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     int modes = 0;
     for (const Index entity : mesh.cell_entities(cell))
-      modes += space.modes_at(entity, std::min(space.degrees()[entity] + 2, highest_element_degree));
+      modes += mode_count(mesh.entity_shape(entity), shifted(mesh.entity_shape(entity), space.mode_sets()[entity], 2,
+                                                             space.options().polynomials));
     work.push_back(step_microseconds(mesh.cell_shape(cell), matrix_free, modes * components, mesh.is_affine(cell)));
   }
   return work;

@@ -4,12 +4,13 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/directions.hpp>
 #include <lobatto/space/projection.hpp>
 
 namespace lobatto {
 namespace {
 
-/// Whether an entity's modes in one space begin with its modes in the other.
+/// Whether a mode is the same function in both spaces.
 bool are_nested(const SpaceOptions& a, const SpaceOptions& b) {
   const auto same = [](const Singularity& s, const Singularity& t) { return s.at == t.at && s.exponent == t.exponent; };
   return is_hierarchical(a.family) && a.family == b.family && a.design == b.design && a.polynomials == b.polynomials &&
@@ -38,6 +39,16 @@ void detail::complete(Field& field, std::vector<bool> done, const Sampler& sampl
       }
     });
     field.update_ghosts();
+  }
+}
+
+void detail::copy_modes(const Field& from, Index entity, Field& to, Index its_entity) {
+  const Layout &source = from.layout(), &target = to.layout();
+  if (source.count(entity) == 0) return;
+  for (int k = 0; const int place : places_in(from.space(), entity, to.space(), its_entity)) {
+    for (int c = 0; place >= 0 && c < from.components(); ++c)
+      to.coefficients()[target.unknown(its_entity, c, place)] = from.coefficients()[source.unknown(entity, c, k)];
+    ++k;
   }
 }
 
@@ -73,11 +84,8 @@ Field interpolate(const Space& space, const Field& field) {
   }
 
   Field result(space, m);
-  const detail::Layout &source = field.layout(), &target = result.layout();
   for (Index entity = 0, end = space.mesh().entity_count(); entity < end; ++entity)
-    for (int c = 0; c < m; ++c)
-      for (int k = 0; k < std::min(source.modes(entity, c), target.modes(entity, c)); ++k)
-        result.coefficients()[target.unknown(entity, c, k)] = field.coefficients()[source.unknown(entity, c, k)];
+    detail::copy_modes(field, entity, result, entity);
   return result;
 }
 

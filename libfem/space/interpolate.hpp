@@ -12,7 +12,7 @@ namespace lobatto {
 Field interpolate(const Space& space, const std::vector<Coefficient>& components);
 
 /// The field in another space on the same mesh: exactly, if that space contains it. Between spaces of one hierarchical
-/// family, modes are appended or dropped. Collective.
+/// family, modes are added or dropped. Collective.
 Field interpolate(const Space& space, const Field& field);
 
 namespace detail {

@@ -9,6 +9,21 @@
 namespace lobatto::detail {
 namespace {
 
+/// Added to a cell's count of entities if each has a set of modes in place of a degree.
+constexpr int has_sets = 128;
+
+/// From a value for each entity of each owned cell in turn, one for each local entity.
+template <class T, class Stored>
+std::vector<T> by_entity(const Mesh& mesh, const std::vector<Stored>& stored, T least) {
+  std::vector<T> values(mesh.entity_count(), least);
+  std::size_t next = 0;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (const Index entity : mesh.cell_entities(cell))
+      if (next++ < stored.size()) values[entity] = stored[next - 1];
+  if (any(mesh.comm(), next != stored.size())) throw InputError("the stored degrees do not fit the stored cells");
+  return values;
+}
+
 /// Calls visit(first, count) for each run of coefficients that travels with an owned cell.
 template <class Visit>
 void for_runs_of(const Layout& layout, Index cell, Visit visit) {
@@ -25,8 +40,13 @@ void for_runs_of(const Layout& layout, Index cell, Visit visit) {
 void write_cell(Message& message, const Field& field, Index cell) {
   const Space& space = field.space();
   const auto entities = field.mesh().cell_entities(cell);
-  message.write(static_cast<std::uint8_t>(entities.size()));
-  for (const Index entity : entities) message.write(static_cast<std::uint8_t>(space.degrees()[entity]));
+  message.write(static_cast<std::uint8_t>(entities.size() + (space.is_isotropic() ? 0 : has_sets)));
+  for (const Index entity : entities) {
+    if (space.is_isotropic())
+      message.write(static_cast<std::uint8_t>(space.degrees()[entity]));
+    else
+      message.write(space.mode_sets()[entity]);
+  }
   thread_local std::vector<double> values;
   values.clear();
   for_runs_of(field.layout(), cell, [&](std::size_t first, std::size_t count) {
@@ -36,18 +56,22 @@ void write_cell(Message& message, const Field& field, Index cell) {
 }
 
 void FieldReader::read_cell(Message& message) {
-  for (int left = message.read<std::uint8_t>(); left > 0; --left) degrees_.push_back(message.read<std::uint8_t>());
+  const int count = message.read<std::uint8_t>();
+  for (int e = 0; e < count % has_sets; ++e) {
+    if (count < has_sets)
+      degrees_.push_back(message.read<std::uint8_t>());
+    else
+      sets_.push_back(message.read<ModeSet>());
+  }
   thread_local std::vector<double> values;
   message.read_list(values);
   coefficients_.insert(coefficients_.end(), values.begin(), values.end());
 }
 
 Space FieldReader::space(const Mesh& mesh, const SpaceOptions& options) const {
-  std::vector<int> degrees(mesh.entity_count(), 1);
-  auto next = degrees_.begin();
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    for (const Index entity : mesh.cell_entities(cell)) degrees[entity] = *next++;
-  return {mesh, std::move(degrees), options};
+  if (any(mesh.comm(), !sets_.empty()))
+    return Space::from_entity_modes(mesh, by_entity(mesh, sets_, ModeSet()), options);
+  return {mesh, by_entity(mesh, degrees_, 1), options};
 }
 
 Field FieldReader::field(const Space& space, int components) const {

@@ -25,6 +25,7 @@ class FieldReader {
 
  private:
   std::vector<std::uint8_t> degrees_;
+  std::vector<ModeSet> sets_;
   std::vector<double> coefficients_;
 };
 

@@ -26,7 +26,10 @@ bool has_own_element(const Element& element) {
 Element trace_element(const Element& element, const ReferenceEntity& entity) {
   Element trace{entity.shape, element.family, element.polynomials};
   for (std::size_t v = 0; v < entity.vertices.size(); ++v) trace.order[v] = element.order[entity.vertices[v]];
-  for (std::size_t e = 0; e < entity.closure.size(); ++e) trace.degrees[e] = element.degrees[entity.closure[e]];
+  for (std::size_t e = 0; e < entity.closure.size(); ++e) {
+    trace.degrees[e] = element.degrees[entity.closure[e]];
+    trace.sets[e] = element.sets[entity.closure[e]];
+  }
   return trace;
 }
 

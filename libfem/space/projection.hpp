@@ -22,6 +22,9 @@ class EntityProjection {
   Dense misfit_;
 };
 
+/// Copies the coefficients of the modes that an entity has in both fields. See places_in().
+void copy_modes(const Field& from, Index entity, Field& to, Index its_entity);
+
 /// Interpolates a function on those entities whose coefficients are not `done`. Collective.
 void complete(Field& field, std::vector<bool> done, const Sampler& sampler);
 

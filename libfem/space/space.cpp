@@ -11,6 +11,7 @@
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/pointwise.hpp>
+#include <lobatto/space/directions.hpp>
 
 namespace lobatto {
 
@@ -26,6 +27,8 @@ struct Space::Store {
   Mesh mesh;
   SpaceOptions options;
   std::vector<int> degrees;
+  std::vector<ModeSet> sets;
+  bool is_isotropic = true;
   std::map<Index, Apex> apexes;  ///< By the cell's entity.
   std::vector<Index> first_mode;
   GlobalId global_modes = 0;
@@ -34,6 +37,7 @@ struct Space::Store {
 
   Ragged<Index> carriers;  ///< Only with side nodes.
 
+  static std::shared_ptr<Store> of_degrees(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options);
   void find_apexes();
   void find_carriers();
 };
@@ -76,6 +80,16 @@ void raise_upwards(const Mesh& mesh, std::vector<int>& degrees) {
       }
     }
   });
+}
+
+void check_set(const ModeSet& set, const Mesh& mesh, Index cell) {
+  for (const int degree : set.along) check_degree(degree, mesh, cell);
+  if (set.total == 0) check_degree(0, mesh, cell);
+}
+
+/// The set without the degrees that its shape lacks, and with no greater total than it can reach.
+ModeSet trimmed(Shape shape, const ModeSet& set) {
+  return shape == Shape::point ? mode_set(shape, {1, 1, 1}) : shifted(shape, set, 0, Polynomials::trunk);
 }
 
 /// The nearest vertex to a point on any rank, and its coincident copies.
@@ -154,19 +168,69 @@ Space Space::from_cell_degrees(const Mesh& mesh, std::span<const int> degrees, c
   return {mesh, least_degrees(mesh, [&](Index cell) { return degrees[cell]; }), options};
 }
 
-Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options) {
+Space Space::from_cell_modes(const Mesh& mesh, std::span<const ModeSet> sets, const SpaceOptions& options) {
+  if (any(mesh.comm(), std::ssize(sets) != mesh.owned_cell_count()))
+    throw InputError("a space needs one set of modes for each owned cell");
+  constexpr int p = highest_element_degree;
+  std::vector least(mesh.entity_count(), mode_set(Shape::hexahedron, {p, p, p}, Polynomials::tensor));
+  collectively(mesh.comm(), [&] {
+    for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+      check_set(sets[cell], mesh, cell);
+      const Element element = orientation_of(mesh, cell);
+      for (int e = 0; const Index entity : mesh.cell_entities(cell))
+        least[entity] = meet(least[entity], Frame(element, e++).from_cell(sets[cell]));
+    }
+  });
+  agree(mesh, least, MPI_MIN);
+  return from_entity_modes(mesh, std::move(least), options);
+}
+
+Space Space::from_entity_modes(const Mesh& mesh, std::vector<ModeSet> sets, const SpaceOptions& options) {
+  if (any(mesh.comm(), std::ssize(sets) != mesh.entity_count()))
+    throw InputError("a space needs one set of modes for each local entity");
+  if (!is_hierarchical(options.family) || options.singular != Singular::none ||
+      options.polynomials == Polynomials::mid_edge || mesh.has_side_nodes())
+    throw InputError(
+        "degrees by direction need a hierarchical family with trunk or tensor polynomials, and no singular or "
+        "side-node "
+        "elements");
+  agree(mesh, sets);
+  std::vector<int> degrees(sets.size());
+  collectively(mesh.comm(), [&] {
+    for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
+      if (entity >= mesh.first_entity(1)) check_set(sets[entity], mesh, mesh.entity_cells(entity)[0]);
+      degrees[entity] = highest(sets[entity] = trimmed(mesh.entity_shape(entity), sets[entity]));
+    }
+  });
+  raise_upwards(mesh, degrees);
+  return Space(std::make_shared<Store>(Store{mesh, options, std::move(degrees), std::move(sets), false}));
+}
+
+std::shared_ptr<Space::Store> Space::Store::of_degrees(const Mesh& mesh, std::vector<int> degrees,
+                                                       const SpaceOptions& options) {
   if (any(mesh.comm(), std::ssize(degrees) != mesh.entity_count()))
     throw InputError("a space needs one degree for each local entity");
   raise_upwards(mesh, degrees);
-  const auto store = std::make_shared<Store>(Store{mesh, options, std::move(degrees)});
-  store_ = store;
+  std::vector<ModeSet> sets;
+  sets.reserve(degrees.size());
+  for (Index entity = 0; const int p : degrees)
+    sets.push_back(mode_set(mesh.entity_shape(entity++), {p, p, p}, options.polynomials));
+  return std::make_shared<Store>(Store{mesh, options, std::move(degrees), std::move(sets)});
+}
+
+Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options)
+    : Space(Store::of_degrees(mesh, std::move(degrees), options)) {}
+
+Space::Space(std::shared_ptr<Store> store) : store_(store) {
+  const Mesh& mesh = store->mesh;
   store->find_apexes();
   store->find_carriers();
 
   GlobalId local = 0, owned = 0;
   store->first_mode.assign(1, 0);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
-    const int count = modes_at(entity, store->degrees[entity]);
+    const int count = store->is_isotropic ? modes_at(entity, store->degrees[entity])
+                                          : lobatto::mode_count(mesh.entity_shape(entity), store->sets[entity]);
     store->first_mode.push_back(static_cast<Index>(local += count));
     if (mesh.owns(entity)) owned += count;
   }
@@ -182,6 +246,8 @@ Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& opt
 const Mesh& Space::mesh() const { return store_->mesh; }
 const SpaceOptions& Space::options() const { return store_->options; }
 const std::vector<int>& Space::degrees() const { return store_->degrees; }
+const std::vector<ModeSet>& Space::mode_sets() const { return store_->sets; }
+bool Space::is_isotropic() const { return store_->is_isotropic; }
 int Space::cell_degree(Index cell) const { return store_->degrees[mesh().entity_of(cell)]; }
 Index Space::mode_count() const { return store_->first_mode.back(); }
 GlobalId Space::global_mode_count() const { return store_->global_modes; }
@@ -193,17 +259,14 @@ int Space::modes_at(Index entity, int degree) const {
 }
 
 Element Space::element(Index cell) const {
-  Element element{mesh().cell_shape(cell), options().family, options().polynomials};
+  Element element = orientation_of(mesh(), cell);
+  element.family = options().family;
+  element.polynomials = options().polynomials;
   const auto entities = mesh().cell_entities(cell);
   for (std::size_t e = 0; e < entities.size(); ++e) element.degrees[e] = store_->degrees[entities[e]];
+  for (std::size_t e = 0; !is_isotropic() && e < entities.size(); ++e) element.sets[e] = store_->sets[entities[e]];
 
   const ReferenceCell& reference = reference_cell(element.shape);
-  if (!reference.is_simplex()) {
-    const auto vertices = entities.first(reference.vertex_count());
-    for (std::size_t v = 0; v < vertices.size(); ++v)
-      element.order[v] = std::ranges::count_if(
-          vertices, [&](Index other) { return mesh().vertex_id(other) < mesh().vertex_id(vertices[v]); });
-  }
   if (const auto apex = store_->apexes.find(entities.back()); apex != store_->apexes.end()) {
     element.singular = options().singular;
     element.apex = apex->second.vertex;

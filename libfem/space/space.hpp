@@ -44,9 +44,20 @@ class Space {
   /// From a degree for each owned cell. An edge or face takes the least degree of its cells.
   static Space from_cell_degrees(const Mesh& mesh, std::span<const int> degrees, const SpaceOptions& options = {});
 
+  // Degrees by direction need a hierarchical family, without singular elements.
+  /// From a set of modes for each owned cell, by its reference axes. In each direction, an edge or face takes the least
+  /// degree of its cells.
+  static Space from_cell_modes(const Mesh& mesh, std::span<const ModeSet> sets, const SpaceOptions& options = {});
+  /// From a set for each local entity, with directions as in Element::sets. Where ranks differ the highest degrees
+  /// hold. Nothing is raised: every choice gives a continuous space.
+  static Space from_entity_modes(const Mesh& mesh, std::vector<ModeSet> sets, const SpaceOptions& options = {});
+
   const Mesh& mesh() const;
   const SpaceOptions& options() const;
-  const std::vector<int>& degrees() const;  ///< By entity; 1 on vertices.
+  /// By entity, the highest degree on it or its boundary in any direction; 1 on vertices.
+  const std::vector<int>& degrees() const;
+  /// By entity, the modes that it has.
+  const std::vector<ModeSet>& mode_sets() const;
   int cell_degree(Index cell) const;
   /// What tabulate() needs to give the shape functions of an owned or ghost cell.
   Element element(Index cell) const;
@@ -55,7 +66,7 @@ class Space {
   GlobalId global_mode_count() const;
   /// The modes of an entity are first_mode(entity), ..., first_mode(entity + 1) - 1.
   Index first_mode(Index entity) const;
-  /// The number of modes that an entity would have at a degree.
+  /// The number of modes that an entity would have with one degree in all directions.
   int modes_at(Index entity, int degree) const;
   /// The mode of each shape function of element(cell).
   void cell_modes(Index cell, std::vector<Index>& modes) const;
@@ -64,6 +75,8 @@ class Space {
   friend bool operator==(const Space& a, const Space& b) { return a.store_ == b.store_; }
 
   // The rest is for the library's own use.
+  /// Whether it was made from one degree for each entity. The same on all ranks.
+  bool is_isotropic() const;
   /// The entities whose modes a cell carries: its own, then any vertices inside its sides.
   std::span<const Index> carriers(Index cell) const;
   /// The halo of an array with `components` entries for each mode. Not collective.
@@ -75,6 +88,8 @@ class Space {
 
  private:
   struct Store;
+  explicit Space(std::shared_ptr<Store> store);
+
   std::shared_ptr<const Store> store_;
 };
 

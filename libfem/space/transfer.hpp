@@ -17,10 +17,13 @@ std::vector<Location> coarse_locations(const Refinement& refinement, Index cell,
 void sample_coarse(const Refinement& refinement, const Field& field, Index cell, std::span<const Point> reference,
                    FieldSamples& result);
 
-/// The space in which each entity has the degree of the coarse entity that holds its centre. Collective.
-Space transfer(const Refinement& refinement, const Space& coarse);
+/// The space in which each entity has the degrees of the coarse entity that holds its centre. If it is to be `thrifty`,
+/// degrees by direction are lower where cells are shorter. Collective.
+Space transfer(const Refinement& refinement, const Space& coarse, bool thrifty = false);
 
 /// The field in that space. Polynomials carry over exactly wherever both spaces hold them. Collective.
 Field transfer(const Refinement& refinement, const Field& coarse);
+/// The same in another space on the fine mesh, with the options of the coarse one.
+Field transfer(const Refinement& refinement, const Field& coarse, const Space& space);
 
 }  // namespace lobatto::detail

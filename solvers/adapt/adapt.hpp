@@ -13,6 +13,8 @@ namespace lobatto {
 
 /// `p` raises degrees, `h` cuts cells, and `hp` chooses between the two. `none` solves once, with no estimate.
 enum class Strategy { none, p, h, hp };
+/// `time` takes long steps. `unknowns` takes short ones, and solves once more after each cut to drop what it can spare.
+enum class Minimise { time, unknowns };
 /// `solved` is a single solve. `converged` met the tolerance. `limit` did not, and Result::reason says why.
 enum class Status { solved, converged, limit, interrupted };
 
@@ -49,7 +51,10 @@ struct Result {
 struct AdaptOptions {
   Strategy strategy = Strategy::p;
   double tolerance = 1e-6;  ///< On the estimated relative error in the energy norm.
-  int max_degree = 10;
+  /// No degree is raised past it. 0 stands for 10; but with the strategy hp for 20 in one or two dimensions, and for 14
+  /// on hexahedra. That needs a hierarchical space without singular elements, which then goes over to
+  /// Family::orthogonal.
+  int max_degree = 0;
   GlobalId max_dofs = std::numeric_limits<GlobalId>::max();
   int max_steps = 200;
   bool certify = false;        ///< Stop on the guaranteed bound instead of the estimate.
@@ -66,6 +71,9 @@ struct AdaptOptions {
   /// Asked often inside a step, on each rank by itself. Once it holds on any, that step is abandoned and the run ends
   /// as interrupted, with the solution of the step before. The first step is always finished.
   std::function<bool()> stop;
+  Minimise minimise = Minimise::time;
+  /// Whether each entity of a hierarchical trunk space may take its own ModeSet. Otherwise it keeps one degree.
+  bool choose_modes = true;
 };
 
 /// Solves, estimates and enriches the space until the tolerance or a limit is met. Collective.
@@ -74,4 +82,13 @@ Result adapt(const Problem& problem, const Space& start, const AdaptOptions& opt
 /// The same in the space of `guess`, starting from it.
 Result adapt(const Problem& problem, const Field& guess, const AdaptOptions& options = {});
 
+namespace detail {
+
+/// Beyond it, the matrices of the Szabo-Babuska family are too badly conditioned on simplices.
+inline constexpr int well_conditioned_degree = 10;
+
+/// What AdaptOptions::max_degree stands for on a mesh. Collective.
+int degree_limit(const AdaptOptions& options, const Mesh& mesh);
+
+}  // namespace detail
 }  // namespace lobatto

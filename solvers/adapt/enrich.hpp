@@ -4,6 +4,7 @@
 #include <optional>
 
 #include <lobatto/adapt/adapt.hpp>
+#include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::detail {
 
@@ -12,6 +13,15 @@ struct Enrichment {
   Space space;
   /// Takes any field on the old mesh to the new one, with its degrees inherited. Empty if the mesh is the same.
   std::function<Field(const Field&)> move;
+  /// Takes the solution into `space`, which costs less. Empty likewise.
+  std::function<Field(const Field&)> carry{};
+  double price = 0;       ///< The squared relative error that a mode had to remove.
+  bool is_draft = false;  ///< Whether it is meant for trim(), and not for a step.
+  /// If negative: the slope of the error against the unknowns, in logarithms, that degrees would reach with no cuts.
+  double rival_slope = 0;
+
+  Problem problem(const Problem& old) const { return move ? old.moved(move) : old; }
+  Field guess(const Field& solution) const { return carry ? carry(solution) : interpolate(space, solution); }
 };
 
 /// How bold a step may be. The loop leaves the usual course after a step that made no progress.
@@ -21,13 +31,16 @@ enum class Course {
   degrees,  ///< Degrees are raised, and no cell is cut.
 };
 
-// Each of these is collective, and gives nothing if it cannot reduce the error.
+// Each of these is collective. The options have a max_degree, and the estimate its energies.
 
-/// Raises the degrees that pay most.
-std::optional<Enrichment> enrich_p(const Field& solution, const Estimate& estimate, const AdaptOptions& options);
+/// Changes degrees and, as far as the strategy and the course allow, cuts cells. Nothing if that cannot reduce the
+/// error. The step is longer if the last one `lagged`.
+std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, const Estimate& estimate,
+                                 const AdaptOptions& options, Course course, bool lagged = false);
 
-/// Refines cells and, for Strategy::hp, changes degrees.
-std::optional<Enrichment> enrich_hp(const Problem& problem, const Field& solution, const Estimate& estimate,
-                                    const AdaptOptions& options, Course course);
+/// Keeps of a space the modes and the cuts that pay at an Enrichment::price, or at a higher one if that meets the
+/// tolerance.
+Enrichment trim(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
+                double price);
 
 }  // namespace lobatto::detail

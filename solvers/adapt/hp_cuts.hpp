@@ -1,32 +1,30 @@
 #pragma once
 
+#include <lobatto/adapt/diagnosis.hpp>
 #include <lobatto/adapt/enrich.hpp>
-#include <lobatto/adapt/spectrum.hpp>
+#include <lobatto/adapt/stride.hpp>
 #include <lobatto/mesh/refinement/refine_marked.hpp>
 
 namespace lobatto::detail {
 
-/// The lowest degree whose spectrum can show a singularity.
-inline constexpr int grading_degree = 3;
-
-/// What the hp strategy knows of an owned cell.
-struct CellDiagnosis {
-  Spectrum spectrum;     ///< Of the solution plus its estimated error.
-  double error = 0;      ///< The cell's part of the squared estimate.
-  double stiffness = 0;  ///< Turns a squared H1 seminorm on this cell into the units of `error`.
-  double unknowns = 0;   ///< Its share of the modes at its degree.
-  bool marked = false;
-  bool is_rough = false;  ///< It needs a cut, should its error have to fall.
-  bool divisible = true;
-  bool unresolved = false;  ///< Its data has a feature that only a cut can find.
-  bool held_back = false;   ///< Most of its error is on edges or faces whose degrees can still rise.
+/// What a step may cut, and at what price.
+struct CutRules {
+  double price = 0;        ///< The squared error that a mode must remove.
+  double final_price = 0;  ///< What that is expected to be at the tolerance.
+  int max_degree = 10;
+  Stride stride;
+  bool simplicial = false;
+  Course course = Course::usual;
 };
 
-/// Whether a higher degree would serve a cell badly, or it can have none.
-bool is_rough(const CellDiagnosis& cell, int max_degree);
+struct Cuts {
+  RefinementPlan plan;
+  /// For each owned cell, a bit for each direction in which a cut takes the place of a higher degree.
+  std::vector<unsigned> directions;
+};
 
-/// The cuts for the marked cells that are rough. Where slow decay gathers at a vertex, an edge or a face,
-/// the mesh is graded toward it. Collective.
-RefinementPlan choose_cuts(const Mesh& mesh, std::span<const CellDiagnosis> cells, bool simplicial, Course course);
+/// The cuts for those marked cells that a higher degree would serve badly. Where slow decay gathers at a vertex, an
+/// edge or a face, the mesh is graded toward it. Collective.
+Cuts choose_cuts(const Mesh& mesh, std::span<const CellDiagnosis> cells, const CutRules& rules);
 
 }  // namespace lobatto::detail

@@ -28,7 +28,7 @@ namespace {
 Space roomy_space(const Problem& problem, Space space, int count, const AdaptOptions& options) {
   if (options.strategy == Strategy::none) return space;
   for (int degree = 2; Constraints(problem, space).free_count() < count; ++degree) {
-    if (options.strategy != Strategy::h && degree <= options.max_degree) {
+    if (options.strategy != Strategy::h && degree <= degree_limit(options, space.mesh())) {
       std::vector<int> degrees = space.degrees();
       for (Index entity = space.mesh().first_entity(1); entity < std::ssize(degrees); ++entity)
         degrees[entity] = std::max(degrees[entity], degree);

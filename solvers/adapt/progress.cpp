@@ -37,8 +37,17 @@ bool has_stalled(std::span<const Step> steps, int length) {
 
 }  // namespace
 
-std::vector<Course> courses(std::span<const Step> steps, Strategy strategy) {
-  if (strategy != Strategy::hp) return {Course::usual};
+bool has_lagged(std::span<const Step> steps) {
+  return steps.size() > 1 && !(error_of(steps.back()) < 0.93 * error_of(steps[steps.size() - 2]));
+}
+
+bool may_lose(const AdaptOptions& options) {
+  return options.strategy == Strategy::hp ||
+         (options.strategy == Strategy::p && options.minimise == Minimise::unknowns);
+}
+
+std::vector<Course> courses(std::span<const Step> steps, const AdaptOptions& options) {
+  if (!may_lose(options)) return {Course::usual};
   if (has_stalled(steps, degrees_after))
     return steps.size() % 2 == 0 ? std::vector{Course::degrees, Course::careful}
                                  : std::vector{Course::careful, Course::degrees};
@@ -49,12 +58,17 @@ std::vector<Course> courses(std::span<const Step> steps, Strategy strategy) {
   return {Course::usual, Course::careful, Course::degrees};
 }
 
+bool is_wasteful(const Step& last, const Step& next, const Magnitude& estimate, double rival_slope) {
+  if (!(rival_slope < 0) || last.dofs == 0 || next.dofs <= last.dofs) return false;
+  const double growth = static_cast<double>(next.dofs) / static_cast<double>(last.dofs);
+  return estimate.relative > 1.15 * error_of(last) * std::pow(growth, rival_slope);
+}
+
 std::string stagnation(std::span<const Step> steps) {
   if (!has_stalled(steps, hopeless_after)) return "";
   return fmt::format(
       "the error has not fallen in {} steps; the solution may have no finite energy, as under a point load or at a "
-      "jump "
-      "of a prescribed value",
+      "jump of a prescribed value",
       3 * hopeless_after);
 }
 

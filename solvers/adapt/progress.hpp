@@ -9,8 +9,18 @@
 /// What a run's steps say of its progress. Nothing else is remembered, so a restarted run decides alike.
 namespace lobatto::detail {
 
+/// Whether a step on the usual course may give up some of the space that it starts from.
+bool may_lose(const AdaptOptions& options);
+
+/// Whether the last step gained far less than any step aims for.
+bool has_lagged(std::span<const Step> steps);
+
 /// The courses to try for the next step, in order.
-std::vector<Course> courses(std::span<const Step> steps, Strategy strategy);
+std::vector<Course> courses(std::span<const Step> steps, const AdaptOptions& options);
+
+/// Whether a step has left clearly more error than raising degrees would have with as many unknowns. See
+/// Enrichment::rival_slope.
+bool is_wasteful(const Step& last, const Step& next, const Magnitude& estimate, double rival_slope);
 
 /// Why the run should give up, if its error has long ceased to fall. Otherwise empty.
 std::string stagnation(std::span<const Step> steps);

@@ -75,7 +75,8 @@ std::vector<Line> lines_in(TableFormat format, const Table& table) {
 }
 
 bool holds_words(const Table& table, std::size_t column) {
-  return !table.rows.empty() && std::holds_alternative<std::string>(table.rows[0][column]);
+  return std::ranges::any_of(table.rows,
+                             [&](const auto& row) { return std::holds_alternative<std::string>(row[column]); });
 }
 
 std::string as_text(const Table& table, std::vector<Line> lines) {

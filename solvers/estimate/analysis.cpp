@@ -8,14 +8,16 @@
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/raises.hpp>
-#include <lobatto/estimate/tensor_gains.hpp>
+#include <lobatto/estimate/tensor_energies.hpp>
+#include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/directions.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::detail {
 namespace {
 
 /// The readings, in units of the tolerance, below which the richer space is truly solved, and all is confirmed.
-constexpr double solving_reading = 3, confirming_reading = 1.3;
+constexpr double solving_reading = 1.5, confirming_reading = 1.3;
 /// What is within this factor of the noise of rounding cannot be told from it.
 constexpr double noise_margin = 100;
 
@@ -33,7 +35,7 @@ bool has_thin_cells(const Mesh& mesh) {
 
 }  // namespace
 
-Analysis::Analysis(Problem problem, Field solution, std::shared_ptr<ResidualProblem> shared)
+Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared)
     : problem_(std::move(problem)),
       solution_(std::move(solution)),
       norm_(problem_, solution_),
@@ -91,9 +93,10 @@ void Analysis::confirm() {
   const double accuracy = reading < norm_.size() ? std::max(reading / norm_.size(), 1e-14) : 1;
   data_ = data_error(problem_, solution_, best().space(), start_.layout(), accuracy, norm_.weights());
 
-  if (!data_.missed.empty() || best().space() != better_.space()) {
+  const bool has_missed = any(solution_.mesh().comm(), !data_.missed.empty());  // A rank may have no unknowns.
+  if (has_missed || best().space() != better_.space()) {
     Field response(start_.space(), start_.components());
-    if (!data_.missed.empty()) system_->respond(data_.missed, response);
+    if (has_missed) system_->respond(data_.missed, response);
     found_ = norm_.cells(difference(difference(best(), solution_), response));
   }
   // The ladder and the data give two views of one tail.
@@ -111,17 +114,33 @@ Magnitude Analysis::error() const {
   return {error, is_nil(error) ? 0 : norm_.size() > 0 ? error / norm_.size() : std::nan("")};
 }
 
+// The modes that the solution lacks are measured in the correction, where those that it has cannot blur them.
+std::vector<double> Analysis::mode_energies(const Field& correction, std::span<const double> errors) const {
+  const Layout& layout = start_.layout();
+  const Space& richer = layout.space();
+  if (!system_->has_matrices()) return tensor_energies(solution_.space(), better_, errors);
+  const std::vector<double> lacked = system_->energies(correction), held = system_->energies(better_);
+  std::vector<double> energies(richer.mode_count());
+  for (Index entity = richer.mesh().first_entity(1); entity < richer.mesh().entity_count(); ++entity) {
+    for (int k = 0; const int place : places_in(richer, entity, solution_.space(), entity)) {
+      for (int c = 0; c < layout.components(); ++c)
+        energies[richer.first_mode(entity) + k] +=
+            norm_.weights()[c] * (place < 0 ? lacked : held)[layout.unknown(entity, c, k)];
+      ++k;
+    }
+  }
+  richer.halo(1).update(std::span(energies));
+  return energies;
+}
+
 Estimate Analysis::estimate() const {
   Estimate result{.error = error(), .cells = found_, .correction = difference(better_, solution_)};
   for (std::size_t cell = 0; cell < found_.size(); ++cell) result.cells[cell] += rests_[cell];
-  if (system_->has_matrices()) {
-    std::vector<double> gains = system_->gains(result.correction, load_);
-    for (Index i = 0; i < std::ssize(gains); ++i) gains[i] *= norm_.weights()[start_.layout().component(i)];
-    result.entities = best_raises(solution_.space(), start_.layout(), gains, seen_, result.cells);
-  } else {
-    const std::vector<double> gains = tensor_gains(solution_.space(), result.correction, result.cells);
-    result.entities = best_raises(solution_.space(), start_.layout(), gains, result.cells, result.cells);
-  }
+  for (std::size_t cell = 0; cell < found_.size(); ++cell)
+    result.tails.push_back(std::max(result.cells[cell] - seen_[cell], 0.0));
+  result.energies = mode_energies(result.correction, result.cells);
+  result.entities = best_raises(solution_.space(), start_.layout(), result.energies,
+                                system_->has_matrices() ? seen_ : result.cells, result.cells);
   for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
     result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen_[cell]);
   result.doubt = doubt_;

@@ -17,7 +17,7 @@ class Analysis {
  public:
   /// `shared` is the residual problem of another analysis with the same tangent and space. This one's prescribed
   /// values must then be zero.
-  Analysis(Problem problem, Field solution, std::shared_ptr<ResidualProblem> shared = {});
+  Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared = {});
   Analysis(const Analysis&) = delete;
   Analysis& operator=(const Analysis&) = delete;
 
@@ -48,6 +48,8 @@ class Analysis {
   void solve();
   void accept(Field better);
   bool is_nil(double error) const;
+  /// As in Estimate.
+  std::vector<double> mode_energies(const Field& correction, std::span<const double> errors) const;
 
   Problem problem_;
   Field solution_;

@@ -29,7 +29,11 @@ struct Estimate {
   std::string doubt;  ///< Why the error cannot be told, if so. A run then stops at a limit, and does not converge.
 
   // The rest is for the library's own use.
-  double round_off = 0;           ///< A relative error below this may be round-off alone.
+  /// For each mode of the correction's space, in the units of Raise::gain: what it would gain if the solution lacks it,
+  /// and else what its loss would cost.
+  std::vector<double> energies;
+  std::vector<double> tails;  ///< For each owned cell, or none: the part of `cells` that lies beyond the richer space.
+  double round_off = 0;       ///< A relative error below this may be round-off alone.
   bool is_first_reading = false;  ///< The loop was spared the closer look, being far from its tolerance.
 };
 

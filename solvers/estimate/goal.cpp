@@ -4,8 +4,8 @@
 //   J(u) - J(u_h) = [J(U) - J(u_h) - R(U; Z)] + a(u - U, z - Z),
 //
 // where R is the residual, which holds what the solve and the quadrature have left. The bracket is computed. The last
-// term is at most the sum over the cells of the products of the two rests in energy. Steering uses such products of the
-// whole errors, in which no cell can cancel another.
+// term is at most the sum over the cells of the products of the two rests in energy, degree by degree. Steering uses
+// such products of the whole errors, in which no cell can cancel another.
 
 #include <lobatto/estimate/goal.hpp>
 
@@ -64,6 +64,29 @@ std::vector<double> local_errors(const Problem& problem, const Field& u, const F
   return cell_energies(problem, interpolate(error.space(), u), difference(error, held));
 }
 
+/// The rests of an analysis, without the share that has spread from other cells.
+std::vector<double> local_rests(const Problem& problem, const Field& u, const Analysis& analysis) {
+  std::vector<double> rests = analysis.rests();
+  if (all(u.mesh().comm(), std::ranges::count(rests, 0.0) == std::ssize(rests))) return rests;
+  const Field error = difference(analysis.best(), u);
+  const std::vector<double> local = local_errors(problem, u, error),
+                            whole = cell_energies(problem, interpolate(error.space(), u), error);
+  for (std::size_t cell = 0; cell < rests.size(); ++cell)
+    if (local[cell] < whole[cell]) rests[cell] *= local[cell] / whole[cell];
+  return rests;
+}
+
+/// The most that the rests of the solution and the dual in one cell can change the output. Each is taken as a geometric
+/// series of gains after the one that was found, and only gains of the same degrees meet. So the dual of a point
+/// output, whose gains never shrink, counts only as far as the solution's reach.
+double product_of_rests(double found, double rest, double dual_found, double dual_rest) {
+  if (!(found > 0 && dual_found > 0)) return std::sqrt(rest * dual_rest);
+  // At a singularity that both have, the dual's tail is as long as the solution's, which is known better.
+  const double tail = std::min(rest / found, 100.0), dual_tail = std::max(dual_rest / dual_found, tail);
+  const double ratio = std::sqrt(tail / (1 + tail) * dual_tail / (1 + dual_tail));
+  return std::sqrt(found * dual_found) * ratio / (1 - ratio);
+}
+
 /// The work of forces that are the same on all ranks that hold an unknown.
 double work_on(const Field& field, std::span<const double> forces) {
   const std::vector<double> products = entity_products(field, forces);
@@ -88,11 +111,24 @@ void add_boundary_work(const Problem& problem, const Field& u, const Problem& du
       result.cells[cell] += std::abs(work[entity]) / static_cast<double>(mesh.entity_cells(entity).size());
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
     Estimate::Raise& raise = result.entities[entity];
-    const int added =
-        richer.modes_at(entity, richer.degrees()[entity]) - u.space().modes_at(entity, u.space().degrees()[entity]);
-    const double rate = std::abs(work[entity]) / std::max(added * u.components(), 1);
+    const double rate = std::abs(work[entity]) / std::max(imposed.layout().count(entity) - u.layout().count(entity), 1);
     raise = {raise.gain + std::abs(work[entity]), raise.rate + rate,
              rate > raise.rate ? richer.degrees()[entity] : raise.degree};
+  }
+}
+
+/// Gives each mode the mean of its energies in the solution and in the dual, in the ratio at which the product of an
+/// entity's two gains falls fastest. No ratio is far from that of the whole, lest one of the two be neglected.
+void blend_energies(const Estimate& dual, Estimate& primal) {
+  constexpr double widest = 30;
+  const Space& richer = primal.correction.space();
+  const double whole = std::sqrt(total(richer.mesh(), dual.cells) / total(richer.mesh(), primal.cells));
+  if (!(whole > 0) || !std::isfinite(whole)) return;
+  for (Index entity = 0; entity < richer.mesh().entity_count(); ++entity) {
+    const double own = std::sqrt(dual.entities[entity].gain / primal.entities[entity].gain);
+    const double ratio = std::isnan(own) ? whole : std::clamp(own, whole / widest, whole * widest);
+    for (Index i = richer.first_mode(entity); i < richer.first_mode(entity + 1); ++i)
+      primal.energies[i] = (ratio * primal.energies[i] + dual.energies[i] / ratio) / 2;
   }
 }
 
@@ -116,14 +152,11 @@ class Goal {
     const Field& best = primal_.best();
     double change = output_(problem_, best) - value_;
     change -= work_on(interpolate(best.space(), dual_.best()), residual(problem_, best));
-    if (!primal_.missed().empty()) change -= work_on(dual_.best(), primal_.missed());
+    if (any(u_.mesh().comm(), !primal_.missed().empty())) change -= work_on(dual_.best(), primal_.missed());
 
-    // At a singularity that both have, the dual's tail is as long as the solution's, which is known better.
-    std::vector<double> rests = primal_.rests();
-    for (std::size_t cell = 0; cell < rests.size(); ++cell) {
-      const double found = primal_.found()[cell], tail = found > 0 ? std::min(rests[cell] / found, 100.0) : 0;
-      rests[cell] = std::sqrt(rests[cell] * std::max(dual_.rests()[cell], tail * dual_.found()[cell]));
-    }
+    std::vector<double> rests = local_rests(problem_, u_, primal_);
+    for (std::size_t cell = 0; cell < rests.size(); ++cell)
+      rests[cell] = product_of_rests(primal_.found()[cell], rests[cell], dual_.found()[cell], dual_.rests()[cell]);
     const double error = std::abs(change) + total(u_.mesh(), rests);
     if (!std::isfinite(error)) throw NumericalError("the error of the goal is not a finite number");
     // An output that is zero up to round-off has no relative error.
@@ -135,8 +168,12 @@ class Goal {
   /// Where the error comes from, in units of the output. `local` is from local_errors().
   Estimate sources(Estimate result, std::span<const double> local) const {
     const Estimate weights = dual_.estimate();
-    for (std::size_t cell = 0; cell < result.cells.size(); ++cell)
+    blend_energies(weights, result);
+    for (std::size_t cell = 0; cell < result.cells.size(); ++cell) {
+      const double tail = result.cells[cell] > 0 ? result.tails[cell] / result.cells[cell] : 0;
       result.cells[cell] = std::sqrt(std::min(result.cells[cell], local[cell]) * weights.cells[cell]);
+      result.tails[cell] = tail * result.cells[cell];
+    }
     for (std::size_t entity = 0; entity < result.entities.size(); ++entity) {
       const Estimate::Raise &a = result.entities[entity], &b = weights.entities[entity];
       result.entities[entity] = {std::sqrt(a.gain * b.gain), std::sqrt(a.rate * b.rate), std::max(a.degree, b.degree)};
@@ -194,11 +231,14 @@ Estimate estimate_goals(const std::vector<Functional>& outputs, const Problem& p
 
   const Estimate energy = primal.estimate();
   std::vector<double> local = local_errors(problem, u, energy.correction);
-  for (std::size_t cell = 0; cell < local.size(); ++cell) local[cell] += primal.rests()[cell];
+  const std::vector<double> rests = local_rests(problem, u, primal);
+  for (std::size_t cell = 0; cell < local.size(); ++cell) local[cell] += rests[cell];
   Estimate result = energy;
   result.error = is_confirmed ? worst() : std::ranges::max(errors, {}, badness);
   result.is_first_reading = !is_confirmed;
   std::ranges::fill(result.cells, 0);
+  std::ranges::fill(result.energies, 0);
+  std::ranges::fill(result.tails, 0);
   std::ranges::fill(result.entities, Estimate::Raise{});
   for (std::size_t i = 0; i < goals.size(); ++i) {
     result.goals.push_back(errors[i].absolute);

@@ -5,7 +5,9 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/residual_problem.hpp>
+#include <lobatto/mesh/topology/cell_record.hpp>
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/directions.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::detail {
@@ -45,12 +47,20 @@ double rate_of(double ratio, double low, double middle, double high, double leas
 /// what they have resolved says nothing of the rate at which the rest converges. Collective.
 Space lower_space(const Space& space, const std::vector<bool>& marked) {
   const Mesh& mesh = space.mesh();
-  std::vector<int> degrees = space.degrees();
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    for (const Index entity : mesh.cell_entities(cell))
-      if (marked[cell]) degrees[entity] = std::clamp(space.cell_degree(cell) - 2, 1, degrees[entity]);
-  mesh.halo().combine(std::span(degrees), MPI_MIN);
-  return {mesh, std::move(degrees), space.options()};
+  std::vector<ModeSet> sets = space.mode_sets();
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    if (!marked[cell]) continue;
+    const Element element = orientation_of(mesh, cell);
+    const ModeSet lower = shifted(element.shape, cell_hull(space, cell), -2, space.options().polynomials);
+    for (int e = 0; const Index entity : mesh.cell_entities(cell)) {
+      ModeSet cap = Frame(element, e++).from_cell(lower);
+      if (direction_count(element.shape) == 1)
+        cap = shifted(mesh.entity_shape(entity), cap, 0, space.options().polynomials);
+      sets[entity] = meet(sets[entity], cap);
+    }
+  }
+  agree(mesh, sets, MPI_MIN);
+  return space_of(mesh, std::move(sets), space.options(), space.is_isotropic());
 }
 
 /// The degree that a cell has for its error. A trunk space spends some of its own on the other axes.
@@ -58,12 +68,38 @@ double effective_degree(const Space& space, Index cell) {
   const ReferenceCell& reference = reference_cell(space.mesh().cell_shape(cell));
   const double degree = space.cell_degree(cell);
   if (reference.is_simplex() || space.options().polynomials == Polynomials::tensor) return degree;
-  return degree - std::clamp((degree - 3) / 2, 0.0, reference.dimension - 1.0);
+  const double total = cell_hull(space, cell).total;
+  return std::min(degree, total - std::clamp((total - 3) / 2, 0.0, reference.dimension - 1.0));
 }
 
 int highest_rung(const Mesh& mesh, Index cell) {
   return mesh.dimension() < 3 || mesh.cell_shape(cell) == Shape::hexahedron ? highest_element_degree
                                                                             : highest_plain_degree;
+}
+
+/// Whether hp has cut some cell. Collective.
+bool is_adapted(const Mesh& mesh) {
+  bool found = false;
+  for (Index cell = 0; !found && cell < mesh.owned_cell_count(); ++cell) {
+    const CellRecord record = cell_record(mesh, cell);
+    found = without_lineage(record.history).size() < record.history.size();
+  }
+  return any(mesh.comm(), found);
+}
+
+/// Whether a cell as given has one edge twenty times as long as another. Collective.
+bool has_thin_roots(const Mesh& mesh) {
+  bool found = false;
+  for (Index cell = 0; !found && cell < mesh.owned_cell_count(); ++cell) {
+    const CellRecord record = cell_record(mesh, cell);
+    const ReferenceCell& root = reference_cell(root_shape(*record.root));
+    std::vector<double> lengths;
+    for (int e = root.first[1]; e < root.first[2]; ++e)
+      lengths.push_back(
+          norm(root_position(*record.root, root.embed(e, {1, 0, 0})) - root_position(*record.root, root.embed(e, {}))));
+    found = std::ranges::max(lengths) > 20.1 * std::ranges::min(lengths);
+  }
+  return any(mesh.comm(), found);
 }
 
 /// About the operations that form and condense the matrices of the marked cells. Collective.
@@ -109,7 +145,7 @@ Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solut
     rates_.push_back(unknown_rate);
   }
 
-  const Field embedded = interpolate(Space(mesh, solution.space().degrees(), top_.space().options()), solution);
+  const Field embedded = interpolate(with_options(solution.space(), top_.space().options()), solution);
   const std::optional<Field> lower =
       try_to_improve(problem, norm, interpolate(lower_space(embedded.space(), lowered), embedded));
   extrapolate(lower ? norm.cells(difference(embedded, *lower)) : std::vector<double>(gains_.size()), lowered, false);
@@ -164,16 +200,17 @@ std::vector<bool> Ladder::cells_to_raise(double slower_than) const {
 bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
   const Mesh mesh = top_.mesh();
   if (all(mesh.comm(), std::ranges::count(raised, true) == 0)) return false;
-  std::vector<int> degrees = top_.space().degrees();
+  SpaceOptions options = top_.space().options();
+  std::vector<ModeSet> sets = top_.space().mode_sets();
   for (Index cell = 0; cell < std::ssize(raised); ++cell)
     for (const Index entity : mesh.cell_entities(cell))
-      if (raised[cell] && entity >= mesh.first_entity(1)) degrees[entity] = top_.space().degrees()[entity] + 2;
-  SpaceOptions options = top_.space().options();
+      if (raised[cell])
+        sets[entity] = shifted(mesh.entity_shape(entity), top_.space().mode_sets()[entity], 2, options.polynomials);
   bool is_high = false;
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
-    is_high = is_high || (mesh.entity_shape(entity) == Shape::triangle && degrees[entity] > highest_plain_degree);
+    is_high = is_high || (mesh.entity_shape(entity) == Shape::triangle && highest(sets[entity]) > highest_plain_degree);
   if (any(mesh.comm(), is_high)) options.family = Family::orthogonal;
-  const Space space(mesh, std::move(degrees), options);
+  const Space space = space_of(mesh, std::move(sets), options, top_.space().is_isotropic());
   if (work_of(Layout(space, top_.components()), raised) > most_work) return false;
   std::optional<Field> next = try_to_improve(problem_, norm_, interpolate(space, top_));
   if (!next) return false;
@@ -205,8 +242,12 @@ bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
 
 void Ladder::climb() {
   // The rung below the solution may have gained mostly from a smooth part, and so have hidden a slow one.
-  const bool has_checked = is_cheap_to_solve(top_.layout(), 5) && add_rung(cells_to_raise(infinity), slight_work);
+  // In a thin body it surely has, since its edges have layers as narrow as it is thin, unless cuts have met them.
   const double most_work = std::max(needed_work, 8 * work_of(top_.layout(), std::vector(gains_.size(), true)));
+  const bool is_thin = top_.components() > 1 && has_thin_roots(top_.mesh()) &&
+                       (is_cheap_to_solve(top_.layout(), 10) || !is_adapted(top_.mesh()));
+  const bool has_checked = (is_thin || is_cheap_to_solve(top_.layout(), 5)) &&
+                           add_rung(cells_to_raise(infinity), is_thin ? most_work : slight_work);
   for (const double rate : std::span(slow_rates).subspan(has_checked ? 1 : 0))
     if (!add_rung(cells_to_raise(rate), most_work)) break;
 }

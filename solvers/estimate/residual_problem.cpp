@@ -5,6 +5,7 @@
 #include <lobatto/algebra/krylov/krylov.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/space/cell_values.hpp>
+#include <lobatto/space/directions.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -20,25 +21,24 @@ Space richer_space(const Space& space) {
   SpaceOptions options = space.options();
   if (!is_hierarchical(options.family)) options.family = Family::orthogonal;
   if (options.polynomials == Polynomials::mid_edge) options.polynomials = Polynomials::trunk;
-  const auto first_inner_degree = [&](Shape shape) {
-    int degree = 1;
-    while (mode_count(shape, degree, options.polynomials) == 0) ++degree;
-    return degree;
-  };
 
-  std::vector<int> degrees = space.degrees();
-  for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity)
-    degrees[entity] =
-        std::clamp(degrees[entity] + 2, first_inner_degree(mesh.entity_shape(entity)), highest_element_degree);
-  CellValues values(space);
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    values.enter(cell);
-    if (values.relative_size() < 0.3 || options.polynomials == Polynomials::tensor || values.reference().is_simplex())
-      continue;
-    int& degree = degrees[mesh.entity_of(cell)];
-    degree = std::max(degree, first_inner_degree(mesh.cell_shape(cell)) + mesh.dimension());
+  std::vector<ModeSet> sets = hulls(mesh, space.mode_sets());
+  for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
+    const Shape shape = mesh.entity_shape(entity);
+    sets[entity] = join(shifted(shape, sets[entity], 2, options.polynomials), first_mode_set(shape));
   }
-  return {mesh, std::move(degrees), options};
+  CellValues values(space);
+  for (Index cell = 0; options.polynomials != Polynomials::tensor && cell < mesh.owned_cell_count(); ++cell) {
+    if (reference_cell(mesh.cell_shape(cell)).is_simplex()) continue;
+    values.enter(cell);
+    const Shape shape = mesh.cell_shape(cell);
+    const int total = first_mode_set(shape).total + mesh.dimension();
+    ModeSet& set = sets[mesh.entity_of(cell)];
+    if (values.relative_size() < 0.3) continue;
+    set = join(set, shifted(shape, first_mode_set(shape), direction_count(shape) == 1 ? 3 : 1, options.polynomials));
+    set.total = std::max(set.total, static_cast<std::uint8_t>(total));
+  }
+  return space_of(mesh, std::move(sets), options, space.is_isotropic());
 }
 
 ResidualProblem::ResidualProblem(Problem problem, Field guess, double precision)
@@ -104,21 +104,16 @@ std::vector<double> ResidualProblem::solve_skeleton(std::span<const double> load
   return result;
 }
 
-std::vector<double> ResidualProblem::gains(const Field& error, std::span<const double> load) {
+std::vector<double> ResidualProblem::energies(const Field& field) {
   const CondensedSystem& system = *system_->condensed();
-  const Mesh& mesh = error.mesh();
-  std::vector<double> framed(error.coefficients().begin(), error.coefficients().end());
-  std::vector<double> framed_load(load.begin(), load.end()), inside;
+  const Mesh& mesh = field.mesh();
+  std::vector<double> framed(field.coefficients().begin(), field.coefficients().end());
   constraints_.to_frames(framed);
-  constraints_.to_frames(framed_load);
 
   std::vector<double> result = blocks().gains(framed);
   for (Index i = 0; i < std::ssize(result); ++i)
     if (constraints_.is_fixed(i)) result[i] = std::abs(system.diagonal()[i]) * framed[i] * framed[i];
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    system.interior_gains(cell, framed_load, inside);
-    std::ranges::copy(inside, result.begin() + error.layout().first(mesh.entity_of(cell)));
-  }
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) system.interior_energies(cell, framed, result);
   return result;
 }
 

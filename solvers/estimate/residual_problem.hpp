@@ -40,9 +40,9 @@ class ResidualProblem {
   /// The relative error that round-off left in the last respond().
   double round_off() const { return system_->round_off(); }
 
-  /// For each unknown of an owned entity, the energy that it adds to that of the entity's unknowns before it, in an
-  /// error that came from `load`. It needs the matrices.
-  std::vector<double> gains(const Field& error, std::span<const double> load);
+  /// For each unknown of an owned entity, the energy that it adds in a field to that of the entity's unknowns before
+  /// it. It needs the matrices.
+  std::vector<double> energies(const Field& field);
 
  private:
   const EntityBlocks& blocks();

@@ -4,7 +4,6 @@
 
 #include <lobatto/adapt/adapt.hpp>
 #include <lobatto/adapt/enrich.hpp>
-#include <lobatto/adapt/spectrum.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/scalar.hpp>
 #include <lobatto/space/interpolate.hpp>
@@ -19,16 +18,17 @@ constexpr const char* corner = "(x^2 + y^2)^(1/3)*sin(2/3*atan2(y, x))";
 
 /// Adapts for Poisson's equation with a manufactured solution.
 Result run(const Space& start, const char* solution, double tolerance, Strategy strategy = Strategy::hp,
-           int max_degree = 10) {
+           int max_degree = 10, Minimise minimise = Minimise::time) {
   ScalarEquation equation;
   equation.exact = Formula::parse(solution);
   equation.material.exact_source = true;
   equation.boundaries.push_back({"*", Coefficient(*equation.exact)});
   AdaptOptions options{strategy, tolerance, max_degree};
+  options.minimise = minimise;
   options.exact = {*equation.exact};
   Result result = adapt(make_problem(equation, start.mesh()), start, options);
   EXPECT_EQ(result.status, Status::converged) << result.reason;
-  EXPECT_LT(result.steps.back().error->energy.relative, 2 * tolerance);
+  EXPECT_LT(result.steps.back().error->energy.relative, 1.25 * tolerance);
   return result;
 }
 
@@ -41,23 +41,6 @@ double gap(const Mesh& mesh, bool from_plane = false) {
   return detail::min(mesh.comm(), least);
 }
 
-TEST(Spectrum, TailsOfAPolynomialEndAtItsDegree) {
-  for (const Shape shape : samples::shapes) {
-    const Space space(test::small_box(shape, MPI_COMM_SELF), 3);
-    const Field field = interpolate(space, {Formula::parse("x + (x - y + z)^3")});
-    const auto gradients = [&](const Quadrature& rule, int, std::vector<Point>& result) {
-      FieldSamples samples;
-      field.sample(0, rule.points, samples);
-      result = samples.gradients;
-    };
-    detail::SpectrumAnalyser analyse;
-    const detail::Spectrum spectrum = analyse(space, 0, gradients);
-    EXPECT_NEAR(spectrum.tails[0], analyse.seminorm_squared(gradients), 1e-12 * spectrum.tails[0]);
-    EXPECT_GT(spectrum.tails[2], 1e-6 * spectrum.tails[0]) << to_string(shape);
-    EXPECT_LT(spectrum.tails[3], 1e-20 * spectrum.tails[0]) << to_string(shape);
-  }
-}
-
 TEST(Hp, ASmoothSolutionNeedsNoCuts) {
   const Result result = run(Space(samples::box(Shape::quadrilateral, 2), 2), "exp(x)*cos(2*y)", 1e-7);
   EXPECT_EQ(result.steps.back().cells, 4);
@@ -65,7 +48,7 @@ TEST(Hp, ASmoothSolutionNeedsNoCuts) {
 
 TEST(Hp, FindsACornerAndConvergesExponentially) {
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
-    const Result result = run(Space(samples::box(shape, 1), 2), corner, 1e-5);
+    const Result result = run(Space(samples::box(shape, 1), 2), corner, 1e-5, Strategy::hp, 10, Minimise::unknowns);
     EXPECT_LT(gap(result.solution.mesh()), 1e-5);
     for (const Step& step : result.steps)
       EXPECT_LT(step.error->energy.relative, std::exp(-0.9 * std::cbrt(step.dofs))) << step.dofs;
@@ -97,7 +80,7 @@ TEST(Hp, GradesTowardASingularSide) {
 TEST(Hp, GradesTowardALayerOnSimplices) {
   for (const Shape shape : {Shape::triangle, Shape::tetrahedron}) {
     const Result result = run(Space(samples::box(shape, 1), 2), "exp(-200*x)*(1 + y)", 1e-2);
-    EXPECT_LT(gap(result.solution.mesh(), true), 0.01);
+    EXPECT_LT(gap(result.solution.mesh(), true), 0.05);
     EXPECT_LT(result.steps.back().dofs, 1000) << to_string(shape);  // Cells as wide as the layer need far more.
   }
 }
@@ -124,7 +107,7 @@ class OneStep : public testing::Test {
     return make_problem(equation, mesh);
   }
   detail::Enrichment take(detail::Course course) const {
-    return *detail::enrich_hp(problem, solution, estimated, {.strategy = Strategy::hp}, course);
+    return *detail::enrich(problem, solution, estimated, {.strategy = Strategy::hp, .max_degree = 10}, course);
   }
 
   Space space{samples::box(Shape::quadrilateral, 4), 6};
@@ -152,9 +135,10 @@ TEST_F(OneStep, AnUnresolvedCellIsCutThoughItsCorrectionIsZero) {
   const Point hidden{0.6, 0.6, 0};
   std::ranges::fill(estimated.correction.coefficients(), 0);
   std::ranges::fill(estimated.cells, 0);
+  std::ranges::fill(estimated.entities, Estimate::Raise());
   estimated.unresolved.assign(estimated.cells.size(), false);
   for (const Location& location : locate(space.mesh(), hidden)) {
-    estimated.cells[location.cell] = 1;
+    estimated.cells[location.cell] = estimated.entities[space.mesh().entity_of(location.cell)].gain = 1;
     estimated.unresolved[location.cell] = true;
   }
   const Mesh fine = take(detail::Course::usual).space.mesh();

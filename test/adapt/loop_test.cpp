@@ -27,8 +27,8 @@ std::vector<Step> steps_with(int count, const std::function<double(int)>& error)
 
 TEST(Progress, ACycleChangesCourseAndThenGivesUp) {
   const auto cycle = [](int k) { return 0.01 * (1 + k % 3); };
-  EXPECT_EQ(detail::courses(steps_with(3, cycle), Strategy::hp)[0], Course::usual);
-  EXPECT_NE(detail::courses(steps_with(15, cycle), Strategy::hp)[0], Course::usual);
+  EXPECT_EQ(detail::courses(steps_with(3, cycle), {Strategy::hp})[0], Course::usual);
+  EXPECT_NE(detail::courses(steps_with(15, cycle), {Strategy::hp})[0], Course::usual);
   EXPECT_NE(detail::stagnation(steps_with(30, cycle)), "");
 }
 
@@ -52,7 +52,8 @@ TEST(Loop, TakesBackAStepThatIsFarWorse) {
     AdaptOptions options{.strategy = Strategy::hp, .tolerance = 1e-4};
     options.solver = [&](const Problem& problem, const Field& guess, const SolveOptions& settings) {
       Solution solution = solve(problem, guess, settings);
-      if (++calls > 2 && calls <= 2 + failures) solution.energy = 1e102;
+      ++calls;
+      if (calls > 2 && calls <= 2 + failures) solution.energy = 1e102;
       return solution;
     };
     const Result result = adapt(wave(), start(), options);

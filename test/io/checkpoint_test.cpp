@@ -77,6 +77,16 @@ TEST(Checkpoint, KeepsAFieldOnEveryShape) {
   }
 }
 
+TEST(Checkpoint, KeepsDegreesByDirection) {
+  const test::Scratch folder;
+  for (const Shape shape : samples::shapes) {
+    const Field field = wave(samples::random_sets(Mesh(samples::scrambled_box(shape, 2, 1, 0.2)), 5, 2));
+    save_checkpoint(folder / "u.h5", field);
+    for (const MPI_Comm comm : {MPI_COMM_WORLD, MPI_COMM_SELF})
+      expect_same(load_checkpoint(folder / "u.h5", comm).field, field);
+  }
+}
+
 TEST(Checkpoint, KeepsSlitsSurfacesGroupsAndTheHistoryOfRefinement) {
   const test::Scratch folder;
   const Mesh mesh = intricate_mesh(MPI_COMM_SELF);

@@ -56,6 +56,8 @@ TEST(Continuity, HoldsWithRandomDegreesOnEveryShape) {
         const Mesh mesh(samples::scrambled_box(shape, 2, 1, 0.2));
         EXPECT_LT(largest_jump(random_field(samples::random_space(mesh, 1, 6, 2, {family, polynomials}), 3)), 1e-12)
             << to_string(shape);
+        EXPECT_LT(largest_jump(random_field(samples::random_sets(mesh, 6, 2, {family, polynomials}), 3)), 1e-12)
+            << to_string(shape);
       }
     }
   }
@@ -81,6 +83,7 @@ TEST(Continuity, HoldsInEveryOrientationOfAFace) {
         }
         const Mesh mesh(data, MPI_COMM_SELF);
         EXPECT_LT(largest_jump(random_field(samples::random_space(mesh, 4, 7, ++seed), 5)), 1e-12);
+        EXPECT_LT(largest_jump(random_field(samples::random_sets(mesh, 6, seed), 5)), 1e-12);
       }
     } while (std::ranges::next_permutation(ids).found);
   }

@@ -50,6 +50,20 @@ Space random_space(const Mesh& mesh, int low, int high, unsigned seed, const Spa
   return {mesh, degrees, options};
 }
 
+Space random_sets(const Mesh& mesh, int high, unsigned seed, const SpaceOptions& options) {
+  std::vector<ModeSet> sets;
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
+    Point sum;
+    for (const Index v : mesh.entity_vertices(entity)) sum += mesh.position(v);
+    const auto draw = [&](unsigned k) { return 1 + static_cast<int>(high * std::sqrt(noise(sum, 4 * seed + k))); };
+    ModeSet& set =
+        sets.emplace_back(mode_set(mesh.entity_shape(entity), {draw(0), draw(1), draw(2)}, Polynomials::tensor));
+    if (options.polynomials == Polynomials::trunk)
+      set.total = std::min(set.total, static_cast<std::uint8_t>(2 * draw(3)));
+  }
+  return Space::from_entity_modes(mesh, sets, options);
+}
+
 Problem poisson(const Formula& solution) {
   Formula laplacian;
   for (int axis = 0; axis < 3; ++axis) laplacian = laplacian + solution.derivative(axis).derivative(axis);

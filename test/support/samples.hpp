@@ -22,6 +22,9 @@ double noise(const Point& x, unsigned seed);
 /// A degree from `low` to `high` drawn for each entity, and then raised where edge <= face <= cell requires.
 Space random_space(const Mesh& mesh, int low, int high, unsigned seed, const SpaceOptions& options = {});
 
+/// A set of modes drawn for each entity, with degrees up to `high` and any total.
+Space random_sets(const Mesh& mesh, int high, unsigned seed, const SpaceOptions& options = {});
+
 /// -div grad u = f, with f and the values on the whole boundary from a solution.
 Problem poisson(const Formula& solution);
 

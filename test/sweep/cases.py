@@ -39,6 +39,8 @@ class Case:
         strategy, tolerance = rng.choice(["p", "hp", "hp"]), rng.choice(TOLERANCES[: 2 if dim == 3 else 4])
         self.adapt = {"strategy": strategy, "tolerance": tolerance, "max_dofs": MAX_DOFS[dim]} | self.adapt
         self.ranks = 2 if rng.random() < 0.125 else 1
+        if rng.random() < 0.25:
+            self.adapt["minimise"] = "unknowns"
 
     def text(self) -> str:
         has_goal = self.goal is not None

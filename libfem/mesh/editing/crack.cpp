@@ -140,7 +140,9 @@ Point tangent_from(const Mesh& mesh, Index edge, Index vertex) {
 
 Mesh Mesh::with_crack(const Selection& facets) const {
   using namespace detail;
-  if (any(comm(), !store_->history.values.empty()))
+  bool is_refined = false;
+  for (Index cell = 0; cell < owned_cell_count(); ++cell) is_refined |= !without_lineage(store_->history[cell]).empty();
+  if (any(comm(), is_refined))
     throw InputError(fmt::format("{} is already refined locally; open its cracks first", store_->frame.source));
   Mesh mesh = split_side_nodes(*this);
   if (!Sides(mesh, facets).cuts_anything())
@@ -151,6 +153,7 @@ Mesh Mesh::with_crack(const Selection& facets) const {
 
   const Sides sides(mesh, facets);
   std::vector<CellRecord> cells = owned_records(mesh);
+  for (CellRecord& cell : cells) cell.history.clear();  // Its lineage names vertices that are about to change.
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     std::ranges::transform(mesh.entity_vertices(mesh.entity_of(cell)), cells[cell].vertices.begin(),
                            [&](Index vertex) { return sides.vertex_id(vertex, cell); });

@@ -4,6 +4,8 @@
 // subdivided n times, for any n. Choose n so that this holds all cuts made so far. A cell that is as deep in each
 // direction may then be subdivided, and any other may be cut in a direction in which it lags, without leaving that
 // mesh. Subdividing a cell that was halved would leave it: round a vertex, each turn can then ask for one level more.
+// So would cutting a cell for a vertex that could hang on it, such as one where two edges cross.
+// The cuts that only serve the shapes of thin cells are made once in each direction, so they stay within such a mesh.
 
 #include <algorithm>
 
@@ -13,9 +15,6 @@
 
 namespace lobatto::detail {
 namespace {
-
-/// The cuts that only serve the shapes lie outside the argument above, so they are limited to the first generations.
-constexpr int shaping_generations = 12;
 
 /// Visits the number and the ends of each edge.
 template <class Visit>
@@ -48,35 +47,39 @@ bool is_directional(const Forest::Cell& cell) { return cell.is_halved || cell.th
 // Some cuts are needed whatever else is cut, and are made as soon as they are seen. The others depend on what has been
 // cut so far, so all cells decide on them at once, when the first kind has come to rest.
 void Forest::balance() {
-  for (Cell& cell : cells_) cell.thinness = thinness(cell.leaf.polytope);
+  for (Cell& cell : cells_) {
+    cell.thinness = thinness(cell.leaf.polytope);
+    cell.balanced = 0;
+  }
   for (bool changed = true; changed;) {
     vertices_.synchronise();
-    do cut_repeatedly([&](const Cell& cell) { return certain_cut(cell); });
+    do cut_repeatedly([&](Cell& cell) { return certain_cut(cell); });
     while (vertices_.synchronise());
 
-    join_crossings();
-    joints_.synchronise();
-    changed = false;
-    cut([&](const Cell& cell) {
+    if (mesh_.dimension() == 3) join_crossings();
+    changed = vertices_.synchronise();
+    if (changed) continue;
+    cut([&](Cell& cell) {
       const Directions directions = lagging_directions(cell);
       if (directions == 0) return Polytopes();
       changed = true;
+      cell.balanced |= directions;
       return cut_across(cell.leaf.polytope, is_directional(cell) ? directions : all_directions);
     });
     changed = any(mesh_.comm(), changed);
   }
 }
 
-Polytopes Forest::certain_cut(const Cell& cell) {
+Polytopes Forest::certain_cut(Cell& cell) {
   const Polytope& polytope = cell.leaf.polytope;
   const EdgeCuts cuts(polytope, vertices_);
   if (cuts.some == 0) return {};
   if (is_bisected(polytope) || (!is_directional(cell) && (cuts.whole == 0 || cuts.twice != 0))) return split(cell);
-  if (cell.generation < shaping_generations) {
-    if (const Directions through = cuts.some & cell.thinness.through; through != 0)
-      return cut_across(polytope, through);
-    if (cell.thinness.axis) repeat_in_both_ends(cell, *cell.thinness.axis);
+  if (const Directions through = cuts.some & cell.thinness.through & ~cell.balanced; through != 0) {
+    cell.balanced |= through;
+    return cut_across(polytope, through);
   }
+  if (cell.thinness.axis) repeat_in_both_ends(cell, *cell.thinness.axis);
   // The centre of a face concerns the cell beyond.
   for (int f = polytope.reference().first[2]; f < polytope.reference().interior(); ++f)
     if (const Polytope face = polytope.entity(f); face.shape == Shape::quadrilateral)
@@ -87,8 +90,7 @@ Polytopes Forest::certain_cut(const Cell& cell) {
 Directions Forest::lagging_directions(const Cell& cell) const {
   const Polytope& polytope = cell.leaf.polytope;
   const EdgeCuts cuts(polytope, vertices_);
-  Directions directions = joints_.empty() ? 0 : EdgeCuts(polytope, joints_).some;
-  if (is_directional(cell)) directions |= cuts.twice | (cuts.some & ~cuts.whole);
+  Directions directions = is_directional(cell) ? cuts.twice | (cuts.some & ~cuts.whole) : 0;
   if (directions != 0 || cuts.some == 0) return directions;
 
   // Those of the cut edges of a face whose tiles have cut edges themselves.
@@ -108,31 +110,43 @@ void Forest::repeat_in_both_ends(const Cell& cell, int axis) {
   const std::array<Polytope, 2> ends = ends_along(cell.leaf.polytope, axis);
   for_each_edge(ends[0], [&](int e, const Node& a, const Node& b) {
     const Key here = midpoint(a.key, b.key), there = ends[1].entity(e).centre().key;
-    if (!vertices_.contains(here) && !vertices_.contains(there)) return;
+    const Directions directions =
+        directions_of(cell.leaf.polytope.shape, carrier(cell.leaf.polytope.shape, a.support | b.support));
+    if ((directions & cell.balanced) != 0 || (!vertices_.contains(here) && !vertices_.contains(there))) return;
     vertices_.insert(here, cell.shared);
     vertices_.insert(there, cell.shared);
   });
 }
 
-void Forest::note_crossings(const Cell& cell, const Polytopes& parts) {
-  const Polytope& polytope = cell.leaf.polytope;
-  const auto is_made = [&](Key key) {
-    return std::ranges::any_of(parts, [&](const Polytope& part) { return part.has(key); });
-  };
-  for (int f = polytope.reference().first[2]; f < polytope.reference().first[3]; ++f) {
-    const Polytope face = polytope.entity(f);
-    if (face.shape != Shape::quadrilateral) continue;
-    const auto middle = [&](int side) { return midpoint(face[side].key, face[(side + 1) % 4].key); };
-    for (const int side : {0, 1})
-      if (is_made(middle(side)) && !is_made(middle(side + 1)))
-        crossings_.push_back({middle(side + 1), middle((side + 3) % 4), cell.shared});
-  }
-}
-
+// A quadrilateral may be halved one way on one side, and the other way on the other. The two new edges then cross, and
+// only a vertex that hangs on both lets the sides meet. Each edge lies opposite a cut one, whose midpoint is an end of
+// the other.
 void Forest::join_crossings() {
-  for (const Crossing& crossing : crossings_)
-    if (vertices_.contains(crossing.from) && vertices_.contains(crossing.to))
-      joints_.insert(midpoint(crossing.from, crossing.to), crossing.shared);
+  struct Span {
+    Key middle, across;
+    bool shared;
+  };
+  const auto name = [](Key a, Key b) {
+    return midpoint(key_of(static_cast<GlobalId>(a)), key_of(static_cast<GlobalId>(b)));
+  };
+  std::vector<Span> spans;
+  KeySet edges(mesh_);
+  for (const Cell& cell : cells_) {
+    const Polytope& polytope = cell.leaf.polytope;
+    for (int f = polytope.reference().first[2]; f < polytope.reference().first[3]; ++f) {
+      const std::vector<int>& corners = polytope.reference().entities[f].vertices;
+      const auto key = [&](int corner) { return polytope[corners[corner % 4]].key; };
+      for (int side = 0; corners.size() == 4 && side < 4; ++side) {
+        const Key across = midpoint(key(side), key(side + 1)), middle = midpoint(key(side + 2), key(side + 3));
+        if (!vertices_.contains(across) || vertices_.contains(middle)) continue;
+        spans.push_back({middle, across, cell.shared});
+        edges.insert(name(key(side + 2), key(side + 3)), cell.shared);
+      }
+    }
+  }
+  edges.synchronise();
+  for (const auto& [middle, across, shared] : spans)
+    if (edges.contains(name(across, reflection(across, middle)))) vertices_.insert(middle, shared);
 }
 
 }  // namespace lobatto::detail

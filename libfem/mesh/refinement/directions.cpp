@@ -73,6 +73,22 @@ Polytopes cut_across(const Polytope& cell, Directions directions) {
   return parts;
 }
 
+Polytopes graded_slices(const Polytope& cell, int axis, int lower_layers, int upper_layers) {
+  const ReferenceCell& reference = cell.reference();
+  Polytopes slices(lower_layers + upper_layers + 1, cell);
+  for (const int edge : edges_along(cell.shape, axis)) {
+    int low = reference.entities[edge].vertices[0], high = reference.entities[edge].vertices[1];
+    if (reference.vertices[low][axis] > 0) std::swap(low, high);
+    Node cut = cell[high];
+    for (int k = lower_layers; k > 0; --k)
+      slices[k].nodes[low] = slices[k - 1].nodes[high] = cut = between(cell[low], cut, grading_parts);
+    cut = cell[low];
+    for (int k = lower_layers; k < lower_layers + upper_layers; ++k)
+      slices[k].nodes[high] = slices[k + 1].nodes[low] = cut = between(cell[high], cut, grading_parts);
+  }
+  return slices;
+}
+
 std::array<Polytope, 2> ends_along(const Polytope& cell, int axis) {
   const ReferenceCell& reference = cell.reference();
   int facet = reference.first_facet();

@@ -21,6 +21,9 @@ Directions directions_of(Shape shape, int edge);
 /// The parts of a cell whose edges in these directions are halved.
 Polytopes cut_across(const Polytope& cell, Directions directions);
 
+/// The parts of a cell with so many layers of a geometric mesh toward each end of an axis along which it is extruded.
+Polytopes graded_slices(const Polytope& cell, int axis, int lower_layers, int upper_layers);
+
 /// The two facets between which a hexahedron or prism is extruded along an axis, with matching vertices.
 std::array<Polytope, 2> ends_along(const Polytope& cell, int axis);
 

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/refinement/lineage.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/stop.hpp>
@@ -48,8 +49,8 @@ std::optional<Key> newest_vertex(const Polytope& parent, const Polytopes& parts)
 
 }  // namespace
 
-Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish)
-    : mesh_(mesh), families_(families_of(mesh)), vertices_(mesh), joints_(mesh) {
+Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish, bool remembers)
+    : mesh_(mesh), families_(families_of(mesh)), merged_(families_.size()), remembers_(remembers), vertices_(mesh) {
   if (mesh.has_side_nodes())
     throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
   collectively(mesh.comm(), [&] {
@@ -61,12 +62,33 @@ Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish)
         cell.wish.bisections = std::max(cell.wish.bisections, wish(member).bisections);
       }
       if (family.size() == 1) cell.wish = wish(family[0]);
-      publish(cell.leaf.polytope, cell.shared);
       cells_.push_back(std::move(cell));
     }
   });
+  if (mesh.dimension() == 3) keep_joints();
+  if (any(mesh.comm(), std::ranges::any_of(cells_, [](const Cell& cell) { return cell.wish.merges; }))) merge();
+  for (const Cell& cell : cells_) publish(cell.leaf.polytope, cell.shared);
   const auto is_simplex = [](const Cell& cell) { return cell.leaf.polytope.reference().is_simplex(); };
   bisect_simplices_ = mesh.dimension() < 3 || all(mesh.comm(), std::ranges::all_of(cells_, is_simplex));
+}
+
+// Some cut edges are cut in transition cells alone. They stay so, since the cells on a face may meet only through them.
+void Forest::keep_joints() {
+  if (all(mesh_.comm(), std::ssize(cells_) == mesh_.owned_cell_count())) return;
+  KeySet corners(mesh_);
+  for (const Cell& cell : cells_)
+    for (const Node& node : cell.leaf.polytope.vertices()) corners.insert(node.key, cell.shared);
+  corners.synchronise();
+  for (const Cell& cell : cells_) {
+    const Polytope& parent = cell.leaf.polytope;
+    for (const Index member : families_[cell.family]) {
+      for (const Index vertex : mesh_.entity_vertices(mesh_.entity_of(member))) {
+        const Key key = key_of(mesh_.vertex_id(vertex));
+        for (int e = parent.reference().first[1]; !corners.contains(key) && e < parent.reference().first[2]; ++e)
+          if (parent.entity(e).centre().key == key) vertices_.insert(key, cell.shared);
+      }
+    }
+  }
 }
 
 Polytopes Forest::split(const Cell& cell) const {
@@ -88,12 +110,11 @@ Refinement Forest::close() const {
     if (cut_edge_count(cell.leaf.polytope, exists()) == 0) {
       records.push_back(record_of(cell.leaf));
     } else {
-      for (const Polytope& part : transition_cells(cell.leaf.polytope, exists()))
-        records.push_back(transition_record(cell.leaf, part));
+      add_transition_records(cell.leaf, transition_cells(cell.leaf.polytope, exists()), records);
     }
     family_of.resize(records.size(), cell.family);
   }
-  return {mesh_, refined_mesh(mesh_, std::move(records)), families_, std::move(family_of)};
+  return {mesh_, refined_mesh(mesh_, std::move(records)), families_, std::move(family_of), merged_};
 }
 
 void Forest::cut(const Rule& rule) {
@@ -131,16 +152,17 @@ void Forest::add(Cell cell, const Rule& rule, std::vector<Cell>& cells) {
 std::vector<Forest::Cell> Forest::children(const Cell& cell, const Polytopes& parts) {
   heed_stop();
   if (cell.generation == most_generations)
-    throw Error("refinement cuts one cell without end; this is a fault in Lobatto, so please report it, with the case");
+    throw NumericalError(
+        "refinement cuts one cell without end; this is a fault in Lobatto, so please report it, with the case");
   const Polytope& polytope = cell.leaf.polytope;
   const bool is_halved = !polytope.reference().is_simplex() && std::ssize(parts) < 1 << mesh_.dimension();
-  if (is_halved) note_crossings(cell, parts);
   std::vector<Cell> result(parts.size(), cell);
   for (std::size_t i = 0; i < parts.size(); ++i) {
     publish(parts[i], cell.shared);
     Cell& child = result[i];
     child.leaf = child_of(cell.leaf, parts[i]);
     child.leaf.newest = newest_vertex(polytope, parts);
+    if (remembers_) child.leaf.lineage = lineage_of(cell.leaf, parts, i);
     child.wish = {is_bisected(polytope) ? cell.wish.bisections - 1 : 0};
     child.is_halved = cell.is_halved || is_halved;
     ++child.generation;

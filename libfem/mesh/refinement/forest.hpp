@@ -20,6 +20,7 @@ class Forest {
   struct Wish {
     int bisections = 0;  ///< That are still wanted. Any other cut settles them all.
     Directions directions = all_directions;
+    bool merges = false;  ///< Whether the cut that made it may be undone.
   };
   struct Cell {
     Leaf leaf;
@@ -30,14 +31,22 @@ class Forest {
     int generation = 0;            ///< The cuts that have made it in this refinement.
     bool is_halved = false;        ///< Whether one of those left some direction uncut.
     Thinness thinness;             ///< Of the cell that it was when balance() began.
+    Directions balanced = 0;       ///< Those in which balance() has cut it since.
   };
   /// The parts to cut a cell in, or nothing to leave it. They inherit what the rule changes in the cell.
   using Rule = std::function<Polytopes(Cell&)>;
 
-  /// `wish` says how each owned cell is to be refined. Collective.
-  Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish);
+  /// `wish` says how each owned cell is to be refined. Merges are made at once. If the forest `remembers`, its own cuts
+  /// can be undone later. Collective.
+  Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish, bool remembers = false);
+
+  /// As in Refinement.
+  const std::vector<bool>& merged() const { return merged_; }
 
   const std::vector<Cell>& cells() const { return cells_; }
+
+  /// The cell of the mesh that a cell which has not been cut is, or -1 if it stands for transition cells.
+  Index origin(const Cell& cell) const { return families_[cell.family].size() == 1 ? families_[cell.family][0] : -1; }
 
   /// Applies a rule to each cell, as all were before. Collective.
   void cut(const Rule& rule);
@@ -59,31 +68,25 @@ class Forest {
   Refinement close() const;
 
  private:
-  /// The midpoints of the two sides of a quadrilateral that its halving has left whole. If both come to exist, the cell
-  /// beyond may have been halved the other way, and only a vertex between them lets the two meet.
-  struct Crossing {
-    Key from, to;
-    bool shared;
-  };
-
+  void keep_joints();
+  void merge();
   std::vector<Cell> children(const Cell& cell, const Polytopes& parts);
   void add(Cell cell, const Rule& rule, std::vector<Cell>& cells);
   void publish(const Polytope& polytope, bool shared);
   bool is_bisected(const Polytope& polytope) const;
   VertexTest exists() const;
 
-  Polytopes certain_cut(const Cell& cell);
+  Polytopes certain_cut(Cell& cell);
   Directions lagging_directions(const Cell& cell) const;
   void repeat_in_both_ends(const Cell& cell, int axis);
-  void note_crossings(const Cell& cell, const Polytopes& parts);
   void join_crossings();
 
   Mesh mesh_;
   std::vector<std::vector<Index>> families_;
+  std::vector<bool> merged_;
+  bool remembers_;
   std::vector<Cell> cells_;
   KeySet vertices_;
-  std::vector<Crossing> crossings_;
-  KeySet joints_;  ///< The vertices between crossings. No transition cell makes them, so the cells there must.
   bool bisect_simplices_ = true;
 };
 

@@ -8,7 +8,8 @@
 #include <lobatto/parallel/communicator.hpp>
 
 // The history of a transition cell is its parent's shape, then the id and support of each of its own vertices.
-// That of a bisected triangle is the id of its newest vertex. Other cells have none.
+// That of a bisected triangle is the id of its newest vertex. Other cells have none. Any history may go on with a
+// lineage, and then ends in minus the length of that.
 
 namespace lobatto::detail {
 namespace {
@@ -39,14 +40,22 @@ Leaf leaf_of(const Mesh& mesh, Index cell, const CellRecord& record) {
   for (int v = 0; v < leaf.polytope.reference().vertex_count(); ++v)
     leaf.polytope.nodes[v] = {key_of(record.vertices[v]), record.corners[v], mesh.position(mesh.cell_entities(cell)[v]),
                               1U << v};
-  if (record.history.size() == 1 && leaf.polytope.has(key_of(record.history[0])))
-    leaf.newest = key_of(record.history[0]);
+  const std::span<const std::int64_t> own = without_lineage(record.history);
+  if (own.size() == 1 && leaf.polytope.has(key_of(own[0]))) leaf.newest = key_of(own[0]);
+  if (own.size() < record.history.size())
+    leaf.lineage.assign(record.history.begin() + std::ssize(own), record.history.end() - 1);
   return leaf;
 }
 
-unsigned support_in_parent(const CellRecord& record, int vertex) {
-  for (std::size_t i = 1; i < record.history.size(); i += 2)
-    if (record.history[i] == record.vertices[vertex]) return record.history[i + 1];
+void add_lineage(const Leaf& leaf, CellRecord& record) {
+  if (leaf.lineage.empty()) return;
+  record.history.insert(record.history.end(), leaf.lineage.begin(), leaf.lineage.end());
+  record.history.push_back(-std::ssize(leaf.lineage));
+}
+
+unsigned support_of(Key key, std::span<const std::int64_t> supports) {
+  for (std::size_t i = 0; i + 1 < supports.size(); i += 2)
+    if (supports[i] == id_of(key)) return supports[i + 1];
   throw InputError("a crack was opened in a locally refined mesh, which cannot then be refined; open the crack first");
 }
 
@@ -70,20 +79,26 @@ Leaf child_of(const Leaf& parent, const Polytope& part) {
   return child;
 }
 
+void adopt(const Leaf& part, std::span<const std::int64_t> supports, Leaf& parent) {
+  Polytope polytope = part.polytope;
+  for (Node& node : std::span(polytope.nodes).first(polytope.vertices().size())) {
+    node.support = support_of(node.key, supports);
+    if (std::has_single_bit(node.support)) parent.polytope.nodes[std::countr_zero(node.support)] = node;
+  }
+  for_each_inheritance(parent.polytope.shape, polytope,
+                       [&](int own, int host) { parent.labels[host] = part.labels[own]; });
+}
+
 Leaf parent_of(const Mesh& mesh, std::span<const Index> family) {
   Leaf parent;
   for (const Index cell : family) {
     const CellRecord record = cell_record(mesh, cell);
-    Polytope part = leaf_of(mesh, cell, record).polytope;
+    Leaf part = leaf_of(mesh, cell, record);
     parent.polytope.shape = static_cast<Shape>(record.history[0]);
     parent.id = record.family;
     parent.root = record.root;
-    for (int v = 0; v < part.reference().vertex_count(); ++v) {
-      part.nodes[v].support = support_in_parent(record, v);
-      if (std::has_single_bit(part[v].support)) parent.polytope.nodes[std::countr_zero(part[v].support)] = part[v];
-    }
-    for_each_inheritance(parent.polytope.shape, part,
-                         [&](int own, int host) { parent.labels[host] = record.labels[own]; });
+    adopt(part, without_lineage(record.history).subspan(1), parent);
+    if (!part.lineage.empty()) parent.lineage = std::move(part.lineage);
   }
   return parent;
 }
@@ -101,25 +116,30 @@ CellRecord record_of(const Leaf& leaf) {
   if (record.id != root_id(*record.root) && is_placed_by_vertices(record))
     for (const Node& node : leaf.polytope.vertices()) record.positions.push_back(node.position);
   if (leaf.newest) record.history = {id_of(*leaf.newest)};
+  add_lineage(leaf, record);
   return record;
 }
 
-CellRecord transition_record(const Leaf& parent, const Polytope& part) {
-  CellRecord record = record_of(child_of(parent, part));
-  record.family = cell_id(parent.polytope);
-  record.history = {static_cast<std::int64_t>(parent.polytope.shape)};
-  for (const Node& node : part.vertices()) record.history.insert(record.history.end(), {id_of(node.key), node.support});
-  return record;
+void add_transition_records(const Leaf& parent, const Polytopes& parts, std::vector<CellRecord>& records) {
+  for (const Polytope& part : parts) {
+    CellRecord& record = records.emplace_back(record_of(child_of(parent, part)));
+    record.family = cell_id(parent.polytope);
+    record.history = {static_cast<std::int64_t>(parent.polytope.shape)};
+    for (const Node& node : part.vertices())
+      record.history.insert(record.history.end(), {id_of(node.key), node.support});
+    if (&part == parts.data()) add_lineage(parent, record);
+  }
 }
 
 Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records) {
   Mesh fine = mesh_from_records(coarse, std::move(records));
   if (euler_characteristic(fine) != euler_characteristic(coarse))
-    throw Error(fine.global_cell_count() < 1'000'000
-                    ? "refinement left cells that do not fit together; this is a fault in Lobatto, so please report "
-                      "it, with the case"
-                    : "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit "
-                      "id; numbering the vertices of the mesh as given in another way draws new ids");
+    throw NumericalError(
+        fine.global_cell_count() < 1'000'000
+            ? "refinement left cells that do not fit together; this is a fault in Lobatto, so please report "
+              "it, with the case"
+            : "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit "
+              "id; numbering the vertices of the mesh as given in another way draws new ids");
   return fine;
 }
 

@@ -68,6 +68,8 @@ Key midpoint(Key a, Key b) {
   return (sum % 2 == 0 ? sum : sum + prime) / 2;
 }
 
+Key reflection(Key a, Key centre) { return add(add(centre, centre), prime - a); }
+
 Node midpoint(const Node& a, const Node& b) {
   return {midpoint(a.key, b.key), 0.5 * (a.corner + b.corner), 0.5 * (a.position + b.position), a.support | b.support};
 }

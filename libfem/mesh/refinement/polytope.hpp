@@ -19,6 +19,8 @@ using Key = std::uint64_t;
 Key key_of(GlobalId id);
 GlobalId id_of(Key key);
 Key midpoint(Key a, Key b);
+/// The b for which `centre` is midpoint(a, b).
+Key reflection(Key a, Key centre);
 
 /// A vertex of a cell that is being cut.
 struct Node {

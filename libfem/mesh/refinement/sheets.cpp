@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include <lobatto/mesh/refinement/directions.hpp>
+#include <lobatto/mesh/topology/ids.hpp>
 #include <lobatto/parallel/exchange.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/stop.hpp>
@@ -12,75 +13,97 @@
 namespace lobatto::detail {
 namespace {
 
-/// For each entity, one edge that stands for all that the owned cells join it to.
-std::vector<Index> local_sheets(const Mesh& mesh) {
-  std::vector<Index> leader(mesh.entity_count());
+/// For each end, numbered 2 entity + end, one that stands for all that the owned cells join it to.
+std::vector<Index> local_sides(const Mesh& mesh) {
+  std::vector<Index> leader(2 * static_cast<std::size_t>(mesh.entity_count()));
   std::iota(leader.begin(), leader.end(), 0);
   const auto find = [&](Index e) {
     while (leader[e] != e) e = leader[e] = leader[leader[e]];
     return e;
   };
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    const auto entities = mesh.cell_entities(cell);
+    const auto end_of = [&](int edge, int side) {
+      return 2 * mesh.cell_entities(cell)[edge] + (lower_end(mesh, cell, edge) ^ side);
+    };
     for (int axis = 0; axis < mesh.dimension(); ++axis) {
       const std::vector<int>& edges = edges_along(mesh.cell_shape(cell), axis);
       for (const int e : edges) {
-        const Index first = find(entities[edges[0]]);
-        leader[find(entities[e])] = first;
+        for (const int side : {0, 1}) {
+          const Index first = find(end_of(edges[0], side));
+          leader[find(end_of(e, side))] = first;
+        }
       }
     }
   }
-  for (Index e = 0; e < mesh.entity_count(); ++e) leader[e] = find(e);
+  for (Index end = 0; end < std::ssize(leader); ++end) leader[end] = find(end);
   return leader;
 }
 
 }  // namespace
 
-Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_entity(1)), names_(mesh.entity_count()) {
-  for (Index e = first_edge_; e < mesh.first_entity(2); ++e) {
-    const auto ends = mesh.entity_vertices(e);
-    names_[e] = id_of(midpoint(key_of(mesh.vertex_id(ends[0])), key_of(mesh.vertex_id(ends[1]))));
-  }
-  // The least name spreads by one rank in each round.
-  const std::vector<Index> leader = local_sheets(mesh);
-  for (std::vector<GlobalId> before; any(comm_, before != names_);) {
-    heed_stop(comm_);
-    before = names_;
-    for (Index e = 0; e < mesh.entity_count(); ++e) names_[leader[e]] = std::min(names_[leader[e]], names_[e]);
-    for (Index e = 0; e < mesh.entity_count(); ++e) names_[e] = names_[leader[e]];
-    mesh.halo().combine(std::span(names_), MPI_MIN);
-  }
-  names_.resize(mesh.first_entity(2));
+int lower_end(const Mesh& mesh, Index cell, int edge) {
+  const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
+  const auto id = [&](int end) {
+    return mesh.vertex_id(mesh.cell_entities(cell)[reference.entities[edge].vertices[end]]);
+  };
+  const Point tangent = reference.tangent(edge, 0);
+  return (tangent[0] + tangent[1] + tangent[2] > 0) == (id(0) < id(1)) ? 0 : 1;
 }
 
-void Sheets::sum(std::vector<double>& values) const {
+Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_entity(1)) {
+  for (auto& names : names_) names.resize(mesh.entity_count());
+  for (Index e = first_edge_; e < mesh.first_entity(2); ++e) {
+    const auto [low, high] =
+        std::minmax({mesh.vertex_id(mesh.entity_vertices(e)[0]), mesh.vertex_id(mesh.entity_vertices(e)[1])});
+    names_[0][e] = derived_id(low, high);
+    names_[1][e] = derived_id(high, low);
+  }
+  // The least name spreads by one rank in each round.
+  const std::vector<Index> leader = local_sides(mesh);
+  const auto name = [&](Index end) -> GlobalId& { return names_[end % 2][end / 2]; };
+  for (decltype(names_) before; any(comm_, before != names_);) {
+    heed_stop(comm_);
+    before = names_;
+    for (Index end = 0; end < std::ssize(leader); ++end) name(leader[end]) = std::min(name(leader[end]), name(end));
+    for (Index end = 0; end < std::ssize(leader); ++end) name(end) = name(leader[end]);
+    for (auto& names : names_) mesh.halo().combine(std::span(names), MPI_MIN);
+  }
+  for (auto& names : names_) names.resize(mesh.first_entity(2));
+}
+
+void Sheets::combine(ByEnd<double>& values, const std::function<double(double, double)>& fold) const {
   struct Part {
-    GlobalId sheet;
+    GlobalId side;
     double value;
   };
-  std::map<GlobalId, double> sums, totals;
-  for (Index e = first_edge_; e < std::ssize(names_); ++e) sums[names_[e]] += values[e];
+  const auto add = [&](std::map<GlobalId, double>& folds, const Part& part) {
+    if (const auto [place, is_new] = folds.try_emplace(part.side, part.value); !is_new)
+      place->second = fold(place->second, part.value);
+  };
+  std::map<GlobalId, double> own, totals;
+  for (const int end : {0, 1})
+    for (Index e = first_edge_; e < std::ssize(names_[end]); ++e) add(own, {names_[end][e], values[e][end]});
 
-  // Each sheet is summed on the rank that its name picks.
+  // Each side is folded on the rank that its name picks.
   Messages questions, answers;
-  for (const auto& [sheet, value] : sums)
-    questions[static_cast<int>(sheet % rank_count(comm_))].write(Part{sheet, value});
+  for (const auto& [side, value] : own) questions[static_cast<int>(side % rank_count(comm_))].write(Part{side, value});
   std::vector<std::pair<int, GlobalId>> asked;
   for (auto& [sender, message] : exchange(comm_, std::move(questions))) {
     while (!message.done()) {
       const auto part = message.read<Part>();
-      totals[part.sheet] += part.value;
-      asked.emplace_back(sender, part.sheet);
+      add(totals, part);
+      asked.emplace_back(sender, part.side);
     }
   }
-  for (const auto& [sender, sheet] : asked) answers[sender].write(Part{sheet, totals[sheet]});
+  for (const auto& [sender, side] : asked) answers[sender].write(Part{side, totals[side]});
   for (auto& [sender, message] : exchange(comm_, std::move(answers))) {
     while (!message.done()) {
       const auto part = message.read<Part>();
-      sums[part.sheet] = part.value;
+      own[part.side] = part.value;
     }
   }
-  for (Index e = first_edge_; e < std::ssize(names_); ++e) values[e] = sums[names_[e]];
+  for (const int end : {0, 1})
+    for (Index e = first_edge_; e < std::ssize(names_[end]); ++e) values[e][end] = own[names_[end][e]];
 }
 
 }  // namespace lobatto::detail

@@ -44,6 +44,12 @@ struct CellRecord {
   std::vector<Point> positions{};
 };
 
+/// A history without the part at its end that only serves to undo cuts, and may be forgotten.
+inline std::span<const std::int64_t> without_lineage(std::span<const std::int64_t> history) {
+  if (history.empty() || history.back() >= 0 || history.back() <= -std::ssize(history)) return history;
+  return history.first(history.size() - 1 + history.back());
+}
+
 /// The record of an owned or ghost cell, with its vertices in the mesh's order.
 CellRecord cell_record(const Mesh& mesh, Index cell);
 

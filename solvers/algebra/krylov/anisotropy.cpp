@@ -53,7 +53,7 @@ double typical_anisotropy(const Problem& problem, const Field& state) {
   });
   // A few bad cells cost a Krylov method a few iterations, unless they are very bad.
   std::ranges::sort(ratios);
-  return max(mesh.comm(), std::max(ratios[ratios.size() * 4 / 5], std::sqrt(ratios.back())));
+  return max(mesh.comm(), std::max(ratios[ratios.size() * 9 / 10], std::sqrt(ratios.back())));
 }
 
 }  // namespace lobatto::detail

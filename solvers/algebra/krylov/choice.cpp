@@ -49,8 +49,9 @@ Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
   const double preparing = (25 * entries + 0.1 * cell_work + 1000 * size) / ranks;
   const double iterating = (entries + 100 * size) / ranks;
   const double digits = std::clamp(-std::log10(task.tolerance), 1.0, 16.0);
-  const double per_digit =
-      rows.components() > 1 ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy)) : 1.2 * std::cbrt(task.anisotropy);
+  const double per_digit = rows.components() > 1
+                               ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy))
+                               : std::max(1.2 * std::cbrt(task.anisotropy), 0.25 * std::sqrt(task.anisotropy));
   const double iterative = preparing + task.loads * digits * per_digit * iterating;
   // A near tie goes to BDDC, for its memory.
   // Giving way once it has cost as much as the factorisation would loses at most a factor of two.

@@ -11,6 +11,7 @@
 #include <lobatto/assembly/pull_back.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/element/mode_sets.hpp>
 #include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
@@ -47,6 +48,10 @@ bool admits_matrix_free(const Space& space, const Constraints& constraints) {
     return false;
   bool admits = !constraints.has_frames();
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) admits &= mesh.cell_shape(cell) == Shape::hexahedron;
+  for (Index entity = 0; !space.is_isotropic() && entity < mesh.entity_count(); ++entity) {
+    const ModeSet& set = space.mode_sets()[entity];
+    admits &= set == shifted(mesh.entity_shape(entity), set, 0, Polynomials::tensor);
+  }
   return all(mesh.comm(), admits);
 }
 

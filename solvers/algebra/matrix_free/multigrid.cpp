@@ -4,6 +4,7 @@
 
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/core/blas.hpp>
+#include <lobatto/space/directions.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::detail {
@@ -81,17 +82,23 @@ Multigrid::Multigrid(const Numbering& numbering, const Constraints& constraints)
       means_(4 * numbering.components(), numbering.space().mesh().owned_cell_count()) {
   const Mesh& mesh = numbering.space().mesh();
   const int m = numbering.components();
-  std::vector<int> degrees = numbering.space().degrees();
+  const std::vector<int>& degrees = numbering.space().degrees();
+  std::vector<ModeSet> sets = numbering.space().mode_sets();
   int cap = max(mesh.comm(), degrees.empty() ? 1 : std::ranges::max(degrees));
   do {
     Level& level = levels_.emplace_back(coarser_.empty() ? finest_ : coarser_.back());
     cap = cap <= 3 ? 1 : (cap + 1) / 2;
-    for (int& degree : degrees) degree = std::min(degree, cap);
-    const Numbering& next = coarser_.emplace_back(Space(mesh, degrees, numbering.space().options()), m, 3,
-                                                  [&](Index i) { return cap > 1 || !constraints.is_fixed(i); });
-    for (const Index entity : next.entities())
-      for (Index row = next.first_row(entity); row < next.first_row(entity) + next.count(entity); ++row)
-        level.below.push_back(level.numbering.first_row(entity) + next.unknowns()[row] - next.layout().first(entity));
+    for (ModeSet& set : sets) set = meet(set, mode_set(Shape::hexahedron, {cap, cap, cap}, Polynomials::tensor));
+    const Space space = space_of(mesh, sets, numbering.space().options(), numbering.space().is_isotropic());
+    const Numbering& next =
+        coarser_.emplace_back(space, m, 3, [&](Index i) { return cap > 1 || !constraints.is_fixed(i); });
+    for (const Index entity : next.entities()) {
+      const std::span<const int> places = places_in(space, entity, level.numbering.space(), entity);
+      for (Index row = next.first_row(entity); row < next.first_row(entity) + next.count(entity); ++row) {
+        const Index unknown = next.unknowns()[row] - next.layout().first(entity);
+        level.below.push_back(level.numbering.first_row(entity) + places[unknown / m] * m + unknown % m);
+      }
+    }
   } while (cap > 1);
 }
 

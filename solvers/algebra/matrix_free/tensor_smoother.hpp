@@ -8,9 +8,9 @@ namespace lobatto::detail {
 
 /// Jacobi's method on hexahedra, in a basis that suits it far better than the hierarchical one.
 ///
-/// Along each of its own axes, an entity has the eigenfunctions of the line that its degree allows. Across, the linear
-/// blending gives way to the one of least mass, which the modes inside each neighbouring edge, face and cell make up.
-/// The diagonal is that of boxes with the cells' mean tangents.
+/// Along each of its own axes, an entity has the eigenfunctions of the line that its degree there allows. Across, the
+/// linear blending gives way to the one of least mass, which the modes inside each neighbouring edge, face and cell
+/// make up. The diagonal is that of boxes with the cells' mean tangents.
 class TensorSmoother {
  public:
   /// `means` holds, for each owned cell and component, the integrals of the pulled-back tangent's four diagonal
@@ -23,23 +23,30 @@ class TensorSmoother {
  private:
   using P = PackOf<float>;
 
-  /// The entities of one dimension and degree.
-  struct Kind {
-    int modes = 0;  ///< Along each axis, those of the ends included.
+  /// The degrees of an entity along its axes, in the order of the cell's; then zeros.
+  using Degrees = std::array<int, 3>;
+
+  struct Axis {
+    int modes = 0;  ///< Those of the ends included.
     AxisMap<float> to_modes, to_eigenfunctions;
     std::vector<std::array<float, 2>> blending;  ///< For each inner mode, its part in the functions of the two ends.
+  };
+  /// The entities that have the same degrees.
+  struct Kind {
+    std::vector<Axis> axes;
     std::vector<int> inner_places, outer_places;
     std::vector<std::pair<BatchRows<float>, BatchRows<float>>> batches;  ///< The rows at those places.
   };
 
-  Kind& kind_of(int dimension, int degree);
-  void add_entity(int dimension, int degree, std::span<const SignedRow> closure);
-  void to_new_basis(int dimension, const Kind& kind, float* r) const;
-  void to_old_basis(int dimension, const Kind& kind, float* z) const;
+  Kind& kind_of(const Degrees& degrees);
+  void add_entity(const Degrees& degrees, std::span<const SignedRow> closure);
+  static void map_inner(const Kind& kind, AxisMap<float> Axis::*map, P*& array, P*& spare);
+  void to_new_basis(const Kind& kind, float* r) const;
+  void to_old_basis(const Kind& kind, float* z) const;
 
   const Numbering& numbering_;
   Arena arena_;
-  std::map<std::pair<int, int>, Kind> kinds_;  ///< By dimension and degree.
+  std::map<std::pair<int, Degrees>, Kind> kinds_;  ///< By dimension and degrees.
   std::vector<float> inverse_diagonal_;
   std::vector<SignedRow> picked_;
   mutable std::array<std::vector<P>, 3> work_;

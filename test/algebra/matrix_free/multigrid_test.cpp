@@ -43,6 +43,15 @@ TEST(Multigrid, AgreesWithAFactorisationAtMixedDegrees) {
       expect_same_as_direct(problem, samples::random_space(cubes(2, shift), 1, 4, 3, tensor));
 }
 
+TEST(Multigrid, AgreesWithAFactorisationAtDegreesByDirection) {
+  const Problem problem = samples::poisson(Formula::parse("exp(x*y + z)"));
+  for (const double shift : {0.0, 0.2})
+    expect_same_as_direct(problem, samples::random_sets(cubes(2, shift), 5, 3, tensor));
+  const Mesh mesh = samples::box(Shape::hexahedron, 4);
+  const std::vector sets(mesh.owned_cell_count(), mode_set(Shape::hexahedron, {7, 4, 2}, Polynomials::tensor));
+  EXPECT_LT(solve(problem, Space::from_cell_modes(mesh, sets, tensor), {Method::multigrid}).iterations, 30);
+}
+
 TEST(Multigrid, SolvesAFloatingProblemAndASingleCell) {
   Problem floating;
   floating.domain([](auto x, auto, auto g) { return Terms{g, x[0] - 0.5}; }, {.linear = true});

@@ -8,24 +8,24 @@ FOLDER = ROOT / "examples/nist"
 
 # For each case with an exact solution: a tolerance, and the unknowns within which it must be met.
 TARGETS = {
-    "01-analytic": (1e-3, 1000),
-    "02-corner": (1e-4, 1000),
-    "03-elasticity": (1e-2, 1500),
-    "04-peak": (1e-3, 1200),
-    "06-boundary-layer": (1e-3, 700),
+    "01-analytic": (1e-3, 400),
+    "02-corner": (1e-4, 700),
+    "03-elasticity": (1e-2, 700),
+    "04-peak": (1e-3, 700),
+    "06-boundary-layer": (1e-3, 300),
     "07-boundary-line": (1e-2, 400),
-    "08-oscillatory": (1e-2, 1500),
-    "09-wave-front": (3e-2, 3000),
-    "10-interior-line": (1e-5, 200),
-    "11-kellogg": (3e-2, 3000),
-    "12-multiple": (3e-2, 7000),
-    "interior-layer": (1e-2, 2200),
+    "08-oscillatory": (1e-2, 1000),
+    "09-wave-front": (3e-2, 1500),
+    "10-interior-line": (1e-5, 70),
+    "11-kellogg": (3e-2, 2000),
+    "12-multiple": (3e-2, 4500),
+    "interior-layer": (1e-2, 1800),
 }
 
 
 class Nist(CommandTest):
     def adapt(self, name: str, *settings: str) -> None:
-        self.lobatto("solve", FOLDER / f"{name}.toml", "--output", self.output, *overrides(*settings))
+        self.lobatto("solve", FOLDER / f"{name}.toml", "--output", self.output, *overrides("adapt.minimise=unknowns", *settings))
 
     def test_true_errors(self) -> None:
         self.assertEqual({case.stem for case in FOLDER.glob("*.toml")}, {*TARGETS, "05-battery"})

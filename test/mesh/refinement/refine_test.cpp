@@ -4,8 +4,9 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/formula.hpp>
+#include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/mesh/refine.hpp>
-#include <lobatto/mesh/refinement/sheets.hpp>
+#include <lobatto/mesh/refinement/coarsen.hpp>
 #include <lobatto/mesh/topology/ids.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <support/samples.hpp>
@@ -132,7 +133,7 @@ TEST_P(Refine, AtRandomKeepsTheBodyAndIsTheSameOnOneRank) {
 
 TEST_P(Refine, ThinCellsAtRandomStayConforming) {
   const int dimension = reference_cell(GetParam()).dimension;
-  for (int run = 0; run < (getenv("RUNS") ? atoi(getenv("RUNS")) : 8); ++run) {
+  for (int run = 0; run < 30; ++run) {
     const std::vector<GlobalId> divisions{2, 1 + run % 2, 1};
     const Point upper{2, run % 3 == 0 ? 1 : 0.1, run % 4 == 1 ? 1 : run % 4 == 2 ? 0.02 : 0.1};
     const Box box{GetParam(), {divisions.begin(), divisions.begin() + dimension}, {}, upper};
@@ -149,6 +150,52 @@ TEST_P(Refine, ThinCellsAtRandomStayConforming) {
       EXPECT_EQ(fingerprint(mesh), fingerprint(serial));
     }
     expect_same_body(mesh, coarse);
+  }
+}
+
+TEST_P(Refine, RandomCutsAreUndoneInAnyOrder) {
+  const Mesh coarse = small_box(GetParam());
+  int restored = 0;
+  for (int first = 0; first < 24; first += 3) {
+    SCOPED_TRACE(first);
+    Mesh mesh = coarse;
+    for (int seed = first; seed < first + 3; ++seed) {
+      detail::RefinementPlan plan = test::random_plan(mesh, seed, 2);
+      plan.remembers = true;
+      mesh = detail::partitioned(detail::refine_marked(mesh, plan).fine);
+    }
+    for (int round = 0; round < 12; ++round) {
+      mesh = detail::migrate(mesh, detail::sibling_ranks(mesh));
+      std::vector<bool> willing(mesh.owned_cell_count());
+      for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+        willing[cell] = round > 1 || test::draw(mesh, mesh.entity_of(cell), round) < 0.9;
+      mesh = detail::coarsen(mesh, willing).fine;
+      expect_same_body(mesh, coarse);
+    }
+    restored += mesh.global_cell_count() == coarse.global_cell_count() ? 1 : 0;
+  }
+  EXPECT_GE(restored, coarse.dimension() < 3 ? 8 : 1);  // In a solid, cuts can hold one another.
+}
+
+TEST_P(Refine, EdgesThatMeetGetAllTheirLayersInOneStep) {
+  const Mesh coarse =
+      samples::box(GetParam(), 2).with_group("left", Mesh::Among::cells, [](const Point& x) { return x[0] < 0.51; });
+  if (coarse.dimension() == 1 || GetParam() == Shape::pyramid || GetParam() == Shape::prism)
+    GTEST_SKIP() << "some of its edges cannot be graded";
+  detail::RefinementPlan plan{std::vector(coarse.entity_count(), Mark::none)};
+  plan.layers.assign(coarse.entity_count(), 2);
+  for (Index e = coarse.first_entity(1); e < coarse.first_entity(2); ++e) {
+    const Point sum = coarse.position(coarse.entity_vertices(e)[0]) + coarse.position(coarse.entity_vertices(e)[1]);
+    if (sum[2] == 0 && sum[0] * sum[1] == 0) plan.marks[e] = Mark::grade;  // On the x or the y axis.
+  }
+  const Mesh mesh = detail::refine_marked(coarse, plan).fine;
+  expect_same_body(mesh, coarse);
+  for (const int axis : {0, 1}) {
+    double gap = 1;
+    for (Index v = 0; v < mesh.first_entity(1); ++v)
+      if (const Point x = mesh.position(v); x[axis] == 1 && x[1 - axis] + x[2] > 0)
+        gap = std::min(gap, x[1 - axis] + x[2]);
+    EXPECT_NEAR(detail::min(mesh.comm(), gap), 0.5 / 25, 1e-14) << axis;
   }
 }
 
@@ -271,12 +318,13 @@ TEST(RefineLocally, GradingFollowsFaces) {
 
 TEST(RefineLocally, ValuesAreSummedOverWholeSheets) {
   const Mesh mesh = box_mesh({Shape::hexahedron, {5, 3, 2}});
-  std::vector<double> counts(mesh.entity_count());
-  for (Index e = 0; e < mesh.entity_count(); ++e) counts[e] = mesh.owns(e) ? 1 : 0;
-  detail::Sheets(mesh).sum(counts);
+  detail::ByEnd<double> counts(mesh.entity_count());
+  for (Index e = 0; e < mesh.entity_count(); ++e) counts[e].fill(mesh.owns(e) ? 1 : 0);
+  detail::Sheets(mesh).combine(counts, std::plus());
   for (Index e = mesh.first_entity(1); e < mesh.first_entity(2); ++e) {
     const Point d = mesh.position(mesh.entity_vertices(e)[1]) - mesh.position(mesh.entity_vertices(e)[0]);
-    EXPECT_EQ(counts[e], std::abs(d[0]) > 0.1 ? 4 * 3 : std::abs(d[1]) > 0.1 ? 6 * 3 : 6 * 4);
+    for (const double count : counts[e])
+      EXPECT_EQ(count, std::abs(d[0]) > 0.1 ? 4 * 3 : std::abs(d[1]) > 0.1 ? 6 * 3 : 6 * 4);
   }
 }
 
