@@ -1,7 +1,7 @@
 // An adaptive run, from a mesh in memory to the tolerance, reported as a line of JSON.
 //
 //   benchmark_adapt -problem lshape|wave|peak|peak3d [-tolerance 1e-6] [-shape SHAPE] [-n DIVISIONS] [-p 2]
-//                   [-strategy hp|p] [-max_degree 10] [-tensor yes] [-method bddc] [-steps yes] [PETSc options]
+//                   [-strategy hp|p] [-max_degree N] [-tensor yes] [-method bddc] [-steps yes] [PETSc options]
 
 #include <fmt/format.h>
 
@@ -72,7 +72,7 @@ int main(int argc, char** argv) {
   const Space space(mesh, static_cast<int>(number("-p", "2")),
                     {.polynomials = option("-tensor", "no") == "no" ? Polynomials::trunk : Polynomials::tensor});
   AdaptOptions options{option("-strategy", "hp") == "p" ? Strategy::p : Strategy::hp, number("-tolerance", "1e-6"),
-                       static_cast<int>(number("-max_degree", "10"))};
+                       static_cast<int>(number("-max_degree", "0"))};
   if (option("-method", "") == "bddc") options.solve.method = Method::bddc;
   const bool by_step = option("-steps", "no") != "no";
   Repetition repetition;

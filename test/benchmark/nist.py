@@ -1,9 +1,13 @@
 #!/usr/bin/env python3
-"""Solves the cases in examples/nist and prints the unknowns that each accuracy takes, beside those of Hermes."""
+"""Solves the cases in examples/nist and prints the unknowns that each accuracy takes, beside those of Hermes.
+
+It needs the target benchmark_distance.
+"""
 
 import argparse
 import json
 import math
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,6 +15,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 ACCURACIES = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
+FINE_TOLERANCE = 2e-5
 
 # The fewest unknowns at which a run stored in hpfem/hermes-examples (03231aa) reaches each relative H1 error.
 HERMES = {
@@ -32,20 +37,40 @@ HERMES = {
 Step = dict[str, Any]
 
 
-def solve(program: Path, name: str, settings: list[str]) -> list[Step]:
-    with tempfile.TemporaryDirectory() as output:
-        command = [str(program), "solve", str(ROOT / "examples" / "nist" / f"{name}.toml"), "--output", output]
-        command += [word for setting in settings for word in ("--set", setting)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode not in (0, 3):
-            raise SystemExit(f"{name}: {done.stderr.strip()}")
-        steps: list[Step] = json.loads(Path(output, "results.json").read_text())["steps"]
-        return steps
+def solve(program: Path, name: str, output: Path, settings: list[str], *flags: str) -> Any:
+    command = [str(program), "solve", str(ROOT / "examples" / "nist" / f"{name}.toml"), "--output", str(output), *flags]
+    own = ["adapt.minimise=unknowns", "files.report=false", "files.solution=false"]
+    command += [word for setting in [*own, *settings] for word in ("--set", setting)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode not in (0, 3):
+        raise SystemExit(f"{name}: {done.stderr.strip()}")
+    return json.loads((output / "results.json").read_text())
+
+
+def against_finer(program: Path, name: str, folder: Path, settings: list[str]) -> list[Step]:
+    """Takes one step at a time, and measures each against a solution that is far finer than the last."""
+    files: list[Path] = []
+    results: Any = {"status": "limit", "steps": []}
+    while results["status"] == "limit" and len(results["steps"]) == len(files):
+        flags = ["--restart"] if files else []
+        results = solve(program, name, folder, [*settings, f"adapt.max_steps={len(files) + 1}"], *flags)
+        files.append(Path(shutil.copy(folder / "checkpoint.h5", folder / f"{len(files)}.h5")))
+    solve(program, name, folder / "fine", [f"adapt.tolerance={FINE_TOLERANCE}"])
+    command = [program.with_name("benchmark_distance"), folder / "fine/checkpoint.h5", *files]
+    distances = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    return [step | {"h1": float(distance)} for step, distance in zip(results["steps"], distances, strict=False)]
+
+
+def steps_of(program: Path, name: str, settings: list[str]) -> list[Step]:
+    with tempfile.TemporaryDirectory() as folder:
+        if name == "05-battery":
+            return against_finer(program, name, Path(folder), settings)
+        return list(solve(program, name, Path(folder), settings)["steps"])
 
 
 def error_of(step: Step) -> float:
-    """The relative H1 error, or the estimate where no exact solution is known."""
-    value = (step["error"]["h1"] if "error" in step else step["estimate"])["relative"]
+    """The relative H1 error."""
+    value = step["h1"] if "h1" in step else step["error"]["h1"]["relative"]
     return math.inf if value is None else float(value)
 
 
@@ -87,7 +112,7 @@ def main() -> None:
     for name in HERMES:
         if args.names and not name.startswith(tuple(args.names)):
             continue
-        steps = solve(args.program, name, args.set)
+        steps = steps_of(args.program, name, args.set)
         entries, found = ratios(name, steps)
         every += found
         print("|", " | ".join([name, *entries, str(len(steps)), effectivity(steps)]), "|", flush=True)
