@@ -136,7 +136,10 @@ def main() -> None:
             entries = [f"{n:,.0f}" if (n := unknowns_at(curve, accuracy)) else "" for accuracy in ACCURACIES]
             rival = curves.get("p", []) if strategy == "hp" else []
             ratios = [error / other for n, error in curve if (other := error_at(rival, n))]
-            entries += [f"{curve[-1][0]:,} at {curve[-1][1]:.1e}", f"{min(ratios):.2f} to {max(ratios):.2f}" if ratios else ""]
+            entries += [
+                f"{curve[-1][0]:,} at {curve[-1][1]:.1e}",
+                f"{min(ratios):.2f} to {max(ratios):.2f}" if ratios else "",
+            ]
             print(f"| {name}, {strategy} |", " | ".join(entries), "|", flush=True)
         if solid.limit:
             known[name] = curves["hp"]

@@ -25,7 +25,9 @@ TARGETS = {
 
 class Nist(CommandTest):
     def adapt(self, name: str, *settings: str) -> None:
-        self.lobatto("solve", FOLDER / f"{name}.toml", "--output", self.output, *overrides("adapt.minimise=unknowns", *settings))
+        self.lobatto(
+            "solve", FOLDER / f"{name}.toml", "--output", self.output, *overrides("adapt.minimise=unknowns", *settings)
+        )
 
     def test_true_errors(self) -> None:
         self.assertEqual({case.stem for case in FOLDER.glob("*.toml")}, {*TARGETS, "05-battery"})
