@@ -237,7 +237,7 @@ void grade_to_points(Forest& forest, const Layers& points, int layer) {
 }  // namespace
 
 void grade_sheets(Forest& forest, const Mesh& mesh, const RefinementPlan& plan) {
-  if (plan.sheet_layers.empty()) return;
+  if (all(mesh.comm(), plan.sheet_layers.empty())) return;
   forest.cut([&](const Forest::Cell& cell) {
     Polytopes parts{cell.leaf.polytope};
     const Index own = forest.origin(cell);
