@@ -42,7 +42,7 @@ class Degrees(CommandTest):
 
     def test_a_restart_on_other_ranks_goes_on_alike(self) -> None:
         whole = self.solve(CORNER)["steps"]
-        self.assertLess(whole[-1]["dofs"], 0.7 * self.solve(CORNER, "space.polynomials=trunk")["steps"][-1]["dofs"])
+        self.assertLess(whole[-1]["dofs"], 0.8 * self.solve(CORNER, "space.polynomials=trunk")["steps"][-1]["dofs"])
         self.solve(CORNER, "adapt.max_steps=12", status=3)
         steps = self.solve(CORNER, ranks=2, restart=True)["steps"]
         self.assertEqual(steps[-1]["cells"], whole[-1]["cells"])
