@@ -166,7 +166,7 @@ class Loop {
     AdaptOptions& options = attempts.options;
     std::optional<Stage> stage(std::in_place, "adapt", trials_.adapt_seconds());
     const std::optional<Enrichment> next =
-        enrich(result_.problem, result_.solution, *estimate_, options, course, has_lagged(result_.steps));
+        enrich(result_.problem, result_.solution, *estimate_, options, course, trend_of(result_.steps));
     if (!next) return std::nullopt;
     Problem problem = next->problem(result_.problem);
     if (const GlobalId dofs = trials_.excess(next->space, problem)) {

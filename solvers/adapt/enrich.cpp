@@ -189,7 +189,7 @@ Space capped(const Space& space, const Space& before, const SelectionRules& rule
 }  // namespace
 
 std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, const Estimate& estimate,
-                                 const AdaptOptions& options, Course course, bool lagged) {
+                                 const AdaptOptions& options, Course course, const Trend& trend) {
   const Space& space = solution.space();
   const Mesh& mesh = space.mesh();
   if (options.strategy == Strategy::h) return enrich_h(space, estimate, options);
@@ -197,7 +197,7 @@ std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, 
   const bool may_cut = options.strategy == Strategy::hp && course != Course::degrees;
   std::vector<bool> divisible(mesh.owned_cell_count());
   for (Index cell = 0; may_cut && cell < mesh.owned_cell_count(); ++cell) divisible[cell] = is_divisible(mesh, cell);
-  const Stride stride = stride_of(options, mesh.dimension(), lagged);
+  const Stride stride = stride_of(options, mesh.dimension(), trend, estimate.error.relative);
   const SelectionRules rules = rules_of(space, estimate, options, stride, course);
   const Selection selection(space, estimate, rules, entities_within(mesh, divisible));
   const double open = selection.open(), locked = selection.locked(), allowed = allowed_share(estimate, options);
@@ -242,7 +242,7 @@ std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, 
 Enrichment trim(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
                 double price) {
   const Space& space = solution.space();
-  const Stride stride = stride_of(options, space.mesh().dimension());
+  const Stride stride = stride_of(options, space.mesh().dimension(), {}, estimate.error.relative);
   const SelectionRules rules = rules_of(space, estimate, options, stride, Course::usual);
   const Selection selection(space, estimate, rules);
   const double error = selection.open() + selection.locked();

@@ -31,12 +31,18 @@ enum class Course {
   degrees,  ///< Degrees are raised, and no cell is cut.
 };
 
+/// What the last steps have gained.
+struct Trend {
+  bool lags = false;     ///< The last gained far less than any step aims for.
+  bool circles = false;  ///< One shortly before it was as good.
+};
+
 // Each of these is collective. The options have a max_degree, and the estimate its energies.
 
 /// Changes degrees and, as far as the strategy and the course allow, cuts cells. Nothing if that cannot reduce the
-/// error. The step is longer if the last one `lagged`.
+/// error.
 std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, const Estimate& estimate,
-                                 const AdaptOptions& options, Course course, bool lagged = false);
+                                 const AdaptOptions& options, Course course, const Trend& trend = {});
 
 /// Keeps of a space the modes and the cuts that pay at an Enrichment::price, or at a higher one if that meets the
 /// tolerance.

@@ -37,8 +37,12 @@ bool has_stalled(std::span<const Step> steps, int length) {
 
 }  // namespace
 
-bool has_lagged(std::span<const Step> steps) {
-  return steps.size() > 1 && !(error_of(steps.back()) < 0.93 * error_of(steps[steps.size() - 2]));
+Trend trend_of(std::span<const Step> steps) {
+  if (steps.size() < 2) return {};
+  const double error = error_of(steps.back());
+  const auto earlier = steps.first(steps.size() - 1).last(std::min<std::size_t>(steps.size() - 1, 5));
+  return {!(error < 0.93 * error_of(earlier.back())),
+          std::ranges::any_of(earlier, [&](const Step& step) { return error_of(step) < 1.01 * error; })};
 }
 
 bool may_lose(const AdaptOptions& options) {

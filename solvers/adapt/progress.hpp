@@ -12,8 +12,7 @@ namespace lobatto::detail {
 /// Whether a step on the usual course may give up some of the space that it starts from.
 bool may_lose(const AdaptOptions& options);
 
-/// Whether the last step gained far less than any step aims for.
-bool has_lagged(std::span<const Step> steps);
+Trend trend_of(std::span<const Step> steps);
 
 /// The courses to try for the next step, in order.
 std::vector<Course> courses(std::span<const Step> steps, const AdaptOptions& options);

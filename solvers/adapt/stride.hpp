@@ -1,6 +1,6 @@
 #pragma once
 
-#include <lobatto/adapt/adapt.hpp>
+#include <lobatto/adapt/enrich.hpp>
 
 namespace lobatto::detail {
 
@@ -18,7 +18,7 @@ struct Stride {
   bool drafts = false;
 };
 
-/// For the strategies p and hp. The step after one that `lagged` is longer.
-Stride stride_of(const AdaptOptions& options, int dimension, bool lagged = false);
+/// For the strategies p and hp, from a space with some relative error.
+Stride stride_of(const AdaptOptions& options, int dimension, const Trend& trend, double error);
 
 }  // namespace lobatto::detail
