@@ -158,6 +158,7 @@ class Loop {
   struct Attempts {
     AdaptOptions options;
     std::string trouble;
+    bool is_hopeless = false;  ///< The run is at max_dofs, and too far from its tolerance for a smaller step to help.
     std::optional<Trial> wasteful;  ///< Its cuts gained less than higher degrees would have. It serves if those fail.
   };
 
@@ -172,7 +173,10 @@ class Loop {
     if (const GlobalId dofs = trials_.excess(next->space, problem)) {
       attempts.trouble =
           fmt::format("the next step would have {} unknowns, above max_dofs = {}", dofs, options.max_dofs);
-      if (options.minimise == Minimise::unknowns || options.strategy == Strategy::h) return std::nullopt;
+      if (options.minimise == Minimise::unknowns || options.strategy == Strategy::h) {
+        attempts.is_hopeless = !(estimate_->error.relative < 10 * options.tolerance);
+        return std::nullopt;
+      }
       options.minimise = Minimise::unknowns;  // A shorter step may fit.
       stage.reset();
       return attempt(course, attempts);
@@ -201,7 +205,7 @@ class Loop {
 
     Attempts attempts{options_};
     for (const Course course : courses(result_.steps, options_)) {
-      if (attempts.wasteful && course != Course::degrees) continue;
+      if (attempts.is_hopeless || (attempts.wasteful && course != Course::degrees)) continue;
       try {
         if (std::optional<Trial> trial = attempt(course, attempts)) return trial;
       } catch (const NumericalError& error) {

@@ -18,6 +18,8 @@ namespace {
 
 /// The readings, in units of the tolerance, below which the richer space is truly solved, and all is confirmed.
 constexpr double solving_reading = 1.5, confirming_reading = 1.3;
+/// No rung is added above a relative error of this size.
+constexpr double hopeless_reading = 0.5;
 /// What is within this factor of the noise of rounding cannot be told from it.
 constexpr double noise_margin = 100;
 
@@ -86,7 +88,7 @@ void Analysis::extrapolate() {
 void Analysis::confirm() {
   if (!doubt_.empty()) return;
   const double reading = std::sqrt(total(solution_.mesh(), seen_));
-  if (ladder_) {
+  if (ladder_ && reading < hopeless_reading * norm_.size()) {
     ladder_->climb();
     rests_ = ladder_->rests();
   }

@@ -110,7 +110,14 @@ double work_of(const Layout& layout, const std::vector<bool>& marked) {
     for (const Index entity : layout.space().carriers(cell)) unknowns += layout.count(entity);
     const Element element = layout.space().element(cell);
     const bool is_product = element.shape == Shape::hexahedron && element.polynomials == Polynomials::tensor;
-    work += !marked[cell] ? 0 : is_product ? 2000 * std::pow(unknowns, 4.0 / 3) : std::pow(unknowns, 3);
+    // The rule of a solid follows its highest degree, however few modes it has.
+    const bool by_points = reference_cell(element.shape).dimension == 3 && element.shape != Shape::hexahedron &&
+                           !layout.space().mesh().is_affine(cell);
+    const double rows =
+        by_points ? std::pow(layout.space().cell_degree(cell) + 2, 3) * 3 / std::pow(layout.components(), 2) : 0;
+    work += !marked[cell] ? 0
+            : is_product  ? 2000 * std::pow(unknowns, 4.0 / 3)
+                          : unknowns * unknowns * (unknowns + rows);
   }
   return sum(layout.space().mesh().comm(), work);
 }
