@@ -174,7 +174,7 @@ class Loop {
       attempts.trouble =
           fmt::format("the next step would have {} unknowns, above max_dofs = {}", dofs, options.max_dofs);
       if (options.minimise == Minimise::unknowns || options.strategy == Strategy::h) {
-        attempts.is_hopeless = !(estimate_->error.relative < 10 * options.tolerance);
+        attempts.is_hopeless = !(estimate_->error.relative < 3 * options.tolerance);
         return std::nullopt;
       }
       options.minimise = Minimise::unknowns;  // A shorter step may fit.

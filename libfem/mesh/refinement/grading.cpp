@@ -181,6 +181,7 @@ Layers grade_to_lines(Forest& forest, const Mesh& mesh, const Layers& edges, con
   Layers rest;
   for_each_wanted(forest, edges, [&](const Forest::Cell&, const Node& a, const Node& b, int layers) {
     const bool at_a = lines.contains(a.key), at_b = lines.contains(b.key);
+    if (walls.contains(a.key) && walls.contains(b.key)) return;  // It has had its layer with the wall.
     if (at_a != at_b) {
       const Key cut = between(at_a ? a : b, at_a ? b : a, grading_parts).key;
       rest[midpoint(a.key, cut)] = rest[midpoint(cut, b.key)] = layers;
