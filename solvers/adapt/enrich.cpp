@@ -240,9 +240,10 @@ std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, 
 }
 
 Enrichment trim(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
-                double price) {
+                double price, const Trend& trend) {
   const Space& space = solution.space();
-  const Stride stride = stride_of(options, space.mesh().dimension(), {}, estimate.error.relative);
+  const Stride stride =
+      stride_of(options, space.mesh().dimension(), {.circles = trend.circles}, estimate.error.relative);
   const SelectionRules rules = rules_of(space, estimate, options, stride, Course::usual);
   const Selection selection(space, estimate, rules);
   const double error = selection.open() + selection.locked();

@@ -34,7 +34,7 @@ enum class Course {
 /// What the last steps have gained.
 struct Trend {
   bool lags = false;     ///< The last gained far less than any step aims for.
-  bool circles = false;  ///< One shortly before it was as good.
+  bool circles = false;  ///< One shortly before it was as good, or giving things up has failed before.
 };
 
 // Each of these is collective. The options have a max_degree, and the estimate its energies.
@@ -47,6 +47,6 @@ std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, 
 /// Keeps of a space the modes and the cuts that pay at an Enrichment::price, or at a higher one if that meets the
 /// tolerance.
 Enrichment trim(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
-                double price);
+                double price, const Trend& trend);
 
 }  // namespace lobatto::detail

@@ -12,6 +12,8 @@ namespace {
 /// After three runs of so many steps without progress, a run turns careful, then tries degrees alone, and at last gives
 /// up.
 constexpr int careful_after = 2, degrees_after = 5, hopeless_after = 10;
+/// After so many steps that were worse for giving something up, a run keeps all that it has.
+constexpr int most_regrets = 3;
 /// A step is taken back if its error is this many times the one before.
 constexpr double far_worse = 5;
 
@@ -39,10 +41,21 @@ bool has_stalled(std::span<const Step> steps, int length) {
 
 Trend trend_of(std::span<const Step> steps) {
   if (steps.size() < 2) return {};
+  // Steps that gave up unknowns and lost by it, or came back to an earlier space.
+  int regrets = 0;
+  for (std::size_t i = 1; i < steps.size(); ++i) {
+    const auto is_same = [&](const Step& step) {
+      return step.cells == steps[i].cells && step.dofs == steps[i].dofs &&
+             std::abs(step.energy - steps[i].energy) <= 1e-11 * std::abs(step.energy);
+    };
+    regrets += std::ranges::any_of(steps.first(i), is_same) ? most_regrets : 0;
+    regrets += steps[i].dofs < steps[i - 1].dofs && error_of(steps[i]) > 1.1 * error_of(steps[i - 1]) ? 1 : 0;
+  }
   const double error = error_of(steps.back());
   const auto earlier = steps.first(steps.size() - 1).last(std::min<std::size_t>(steps.size() - 1, 5));
   return {!(error < 0.93 * error_of(earlier.back())),
-          std::ranges::any_of(earlier, [&](const Step& step) { return error_of(step) < 1.01 * error; })};
+          regrets >= most_regrets ||
+              std::ranges::any_of(earlier, [&](const Step& step) { return error_of(step) < 1.01 * error; })};
 }
 
 bool may_lose(const AdaptOptions& options) {

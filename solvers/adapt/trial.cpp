@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <lobatto/adapt/balance.hpp>
+#include <lobatto/adapt/progress.hpp>
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/analysis.hpp>
@@ -84,7 +85,7 @@ Trial Trials::after_draft(Problem problem, Field guess, const AdaptOptions& opti
   const Seconds& spent = draft.step.seconds;
   adapt_seconds_ += spent.assemble + spent.solve + spent.estimate;
   std::optional<Stage> stage(std::in_place, "adapt", adapt_seconds_);
-  const Enrichment kept = trim(draft.problem, draft.solution, draft.estimate.value(), options, price);
+  const Enrichment kept = trim(draft.problem, draft.solution, draft.estimate.value(), options, price, trend_of(steps_));
   problem = kept.problem(draft.problem);
   const bool fits = excess(kept.space, problem) == 0;
   guess = fits ? kept.guess(draft.solution) : draft.solution;

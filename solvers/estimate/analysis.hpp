@@ -41,6 +41,8 @@ class Analysis {
   /// For each owned cell, the squared distance from the solution to best(), and from that to the truth.
   const std::vector<double>& found() const { return found_; }
   const std::vector<double>& rests() const { return rests_; }
+  /// Minus the weak form at the solution, in the richer space.
+  const std::vector<double>& load() const { return load_; }
   /// As in DataError.
   const std::vector<double>& missed() const { return data_.missed; }
 

@@ -22,6 +22,7 @@
 #include <lobatto/estimate/analysis.hpp>
 #include <lobatto/estimate/raises.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/interpolate.hpp>
 
 namespace lobatto {
@@ -117,6 +118,23 @@ void add_boundary_work(const Problem& problem, const Field& u, const Problem& du
   }
 }
 
+/// Adds the work of a load that the cells' rules got wrong, by entity. No product of errors shows it where the dual is
+/// exact. A higher degree brings a finer rule, but a load that is `hidden` even from that needs a cut.
+void add_quadrature_work(std::span<const double> work, bool hidden, Estimate& result) {
+  const Mesh& mesh = result.correction.mesh();
+  std::vector<double> added(mesh.entity_count());
+  result.unresolved.resize(result.cells.size());
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    double& own = added[mesh.entity_of(cell)];
+    for (const Index entity : mesh.cell_entities(cell))
+      own += std::abs(work[entity]) / static_cast<double>(mesh.entity_cells(entity).size());
+    if (hidden && own > 4 * result.cells[cell]) result.unresolved[cell] = true;
+    result.cells[cell] += own;
+  }
+  mesh.halo().update(std::span(added));
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity) result.entities[entity].gain += added[entity];
+}
+
 /// Gives each mode the mean of its energies in the solution and in the dual, in the ratio at which the product of an
 /// entity's two gains falls fastest. No ratio is far from that of the whole, lest one of the two be neglected.
 void blend_energies(const Estimate& dual, Estimate& primal) {
@@ -179,12 +197,10 @@ class Goal {
       result.entities[entity] = {std::sqrt(a.gain * b.gain), std::sqrt(a.rate * b.rate), std::max(a.degree, b.degree)};
     }
     add_boundary_work(problem_, u_, dual_problem_, z_, result);
-    if (!primal_.missed().empty()) {
-      const std::vector<double> work = entity_products(dual_.best(), primal_.missed());
-      for (Index cell = 0; cell < std::ssize(result.cells); ++cell)
-        for (const Index vertex : u_.mesh().entity_vertices(u_.mesh().entity_of(cell)))
-          result.cells[cell] += result.unresolved[cell] ? std::abs(work[vertex]) : 0;
-    }
+    const Field weight = interpolate(result.correction.space(), z_);
+    add_quadrature_work(entity_products(weight, primal_.load()), false, result);
+    if (any(u_.mesh().comm(), !primal_.missed().empty()))
+      add_quadrature_work(entity_products(dual_.best(), primal_.missed()), true, result);
     if (result.doubt.empty()) result.doubt = weights.doubt;
     return result;
   }

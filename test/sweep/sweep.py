@@ -23,6 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="the cores to use")
     parser.add_argument("--timeout", type=float, default=60, metavar="SECONDS", help="after which a case is a hang")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="write every case here, with its outcome on top")
+    parser.add_argument("--converge", action="store_true", help="fail also if a case ends at a limit")
     parser.add_argument("--verbose", action="store_true", help="print a line for every case, not only for the bad")
     args = parser.parse_args()
     for name in args.names:
@@ -77,7 +78,7 @@ def main() -> int:
         with ThreadPoolExecutor(max(1, args.jobs // ranks)) as pool:
             verdicts |= zip(names, pool.map(attempt, names), strict=True)
     print("\n" + table(verdicts))
-    return int(any(verdict.is_bad() for verdict in verdicts.values()))
+    return int(any(v.is_bad() or (args.converge and v.outcome == "limit") for v in verdicts.values()))
 
 
 if __name__ == "__main__":
