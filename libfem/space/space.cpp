@@ -221,26 +221,28 @@ std::shared_ptr<Space::Store> Space::Store::of_degrees(const Mesh& mesh, std::ve
 Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options)
     : Space(Store::of_degrees(mesh, std::move(degrees), options)) {}
 
-Space::Space(std::shared_ptr<Store> store) : store_(store) {
-  const Mesh& mesh = store->mesh;
-  store->find_apexes();
-  store->find_carriers();
+Space::Space(std::shared_ptr<Store> store) {
+  Store& own = *store;
+  store_ = std::move(store);
+  const Mesh& mesh = own.mesh;
+  own.find_apexes();
+  own.find_carriers();
 
   GlobalId local = 0, owned = 0;
-  store->first_mode.assign(1, 0);
+  own.first_mode.assign(1, 0);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity) {
-    const int count = store->is_isotropic ? modes_at(entity, store->degrees[entity])
-                                          : lobatto::mode_count(mesh.entity_shape(entity), store->sets[entity]);
-    store->first_mode.push_back(static_cast<Index>(local += count));
+    const int count = own.is_isotropic ? modes_at(entity, own.degrees[entity])
+                                       : lobatto::mode_count(mesh.entity_shape(entity), own.sets[entity]);
+    own.first_mode.push_back(static_cast<Index>(local += count));
     if (mesh.owns(entity)) owned += count;
   }
   const GlobalId most = max(mesh.comm(), local);
   if (most > std::numeric_limits<Index>::max())
     throw InputError(
         fmt::format("one rank would hold {} modes, too many for its 32-bit indices; use more ranks", most));
-  store->most_modes = static_cast<Index>(most);
-  store->global_modes = sum(mesh.comm(), owned);
-  store->halo = mesh.halo().expanded(store->first_mode);
+  own.most_modes = static_cast<Index>(most);
+  own.global_modes = sum(mesh.comm(), owned);
+  own.halo = mesh.halo().expanded(own.first_mode);
 }
 
 const Mesh& Space::mesh() const { return store_->mesh; }
