@@ -14,8 +14,8 @@
 namespace lobatto::detail {
 namespace {
 
-/// A cell is marked if its entities remove this share of its error.
-constexpr double marking_share = 0.5;
+/// A cell is marked if its entities remove this share of its error; or less, where only a cut can.
+constexpr double marking_share = 0.5, capped_share = 0.1;
 
 /// No smooth function has this share of its error beyond the richer space.
 constexpr double long_tail = 0.4;
@@ -173,7 +173,7 @@ std::vector<CellDiagnosis> diagnose(const Problem& problem, const Field& solutio
                                     const Selection& selection, double price, const std::vector<bool>& divisible) {
   const Space& space = solution.space();
   const Mesh& mesh = space.mesh();
-  const std::vector<double> taken = selection.taken(price);
+  const std::vector<double> taken = selection.taken(price), raised = selection.taken(price, true);
   const std::vector<ModeSet> held = hulls(mesh, space.mode_sets());
   std::vector<CellDiagnosis> cells(mesh.owned_cell_count());
   Locator locate(problem, solution, estimate.correction);
@@ -181,15 +181,18 @@ std::vector<CellDiagnosis> diagnose(const Problem& problem, const Field& solutio
     for (const Index cell : cells_by_degree(estimate.correction.space())) {
       heed_stop();
       CellDiagnosis& diagnosis = cells[cell];
-      double offered = 0, removed = 0;
+      double offered = 0, removed = 0, by_degrees = 0;
       for (const Index e : mesh.cell_entities(cell)) {
         const double share = 1 / static_cast<double>(mesh.entity_cells(e).size());
         diagnosis.unknowns += share * (space.first_mode(e + 1) - space.first_mode(e));
         offered += share * selection.gain(e);
         removed += share * taken[e];
+        by_degrees += share * raised[e];
       }
       diagnosis.error = estimate.cells[cell];
-      diagnosis.marked = removed > marking_share * offered && diagnosis.error > 0.1 * price;
+      diagnosis.capped = by_degrees < 0.2 * removed;
+      diagnosis.marked =
+          removed > (diagnosis.capped ? capped_share : marking_share) * offered && diagnosis.error > 0.1 * price;
       diagnosis.divisible = divisible[cell];
       diagnosis.unresolved = !estimate.unresolved.empty() && estimate.unresolved[cell];
       read_directions(space, selection, estimate, held, cell, diagnosis);

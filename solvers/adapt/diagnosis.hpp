@@ -26,6 +26,7 @@ struct CellDiagnosis {
   double tail = 0;      ///< The share of that beyond the richer space, if the estimate has looked.
   double unknowns = 0;  ///< Its share of the modes.
   bool marked = false;  ///< Much of its error is worth removing at the step's price.
+  bool capped = false;  ///< Most of what is worth removing is in modes above the highest degree.
   bool divisible = true;
   bool unresolved = false;  ///< Its data has a feature that only a cut can find.
   /// Only for a marked cell. Of the error, which shows a weak singularity beside a smooth part; and of all but the

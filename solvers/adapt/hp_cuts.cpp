@@ -97,7 +97,8 @@ class Cutter {
       const double surplus = share * diagnosis.error / (level * rules_.final_price);
       const double needed = degree + std::log(std::max(surplus, 1.0)) / (-2 * std::log(std::clamp(decay, 1e-3, 0.95)));
       const bool is_slow = degree >= splitting_degree && decay > rough_decay;
-      if (degree >= rules_.max_degree || (is_slow && needed > rules_.max_degree + 2)) rough |= 1U << d;
+      if (degree >= rules_.max_degree || diagnosis.capped || (is_slow && needed > rules_.max_degree + 2))
+        rough |= 1U << d;
     }
     return rough;
   }

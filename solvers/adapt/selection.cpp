@@ -237,10 +237,10 @@ std::vector<ModeSet> Selection::sets(double price) const {
   return sets;
 }
 
-std::vector<double> Selection::taken(double price) const {
+std::vector<double> Selection::taken(double price, bool uncut) const {
   std::vector<double> parts(gains_.size());
   for (Index entity = space_.mesh().first_entity(1); entity < std::ssize(parts); ++entity) {
-    const Bounds bounds = best(entity, price, cap_of(entity));
+    const Bounds bounds = best(entity, price, uncut ? rules_.max_degree : cap_of(entity));
     for (std::size_t k = 0; k < modes(entity).size(); ++k)
       parts[entity] += modes(entity)[k].is_new && bounds.holds(modes(entity)[k]) ? values(entity)[k] : 0;
   }

@@ -38,8 +38,8 @@ class Selection {
 
   /// For each local entity, the set that pays best.
   std::vector<ModeSet> sets(double price) const;
-  /// For each local entity, the part of gain() that it removes at a price.
-  std::vector<double> taken(double price) const;
+  /// For each local entity, the part of gain() that it removes at a price. See rest().
+  std::vector<double> taken(double price, bool uncut = false) const;
   /// What all new modes of an entity would remove.
   double gain(Index entity) const { return gains_[entity]; }
 

@@ -9,6 +9,7 @@
 #include <lobatto/estimate/analysis.hpp>
 #include <lobatto/estimate/bound.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/stage.hpp>
 #include <lobatto/parallel/stop.hpp>
 
@@ -30,6 +31,21 @@ Step describe(const Solution& solution) {
   step.seconds = solution.seconds;
   step.solver = solution.solver;
   return step;
+}
+
+/// Makes the gains of entities agree with the errors of their cells, which are all that a caller need give to steer hp.
+void follow_cells(const Mesh& mesh, Estimate& estimate) {
+  std::vector<double> gains(mesh.entity_count());
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const auto entities = mesh.cell_entities(cell).subspan(reference_cell(mesh.cell_shape(cell)).vertex_count());
+    double promised = 0;
+    for (const Index entity : entities) promised += estimate.entities[entity].gain;
+    for (const Index entity : entities)
+      gains[entity] += estimate.cells[cell] * (promised > 0 ? estimate.entities[entity].gain / promised
+                                                            : 1.0 / static_cast<double>(entities.size()));
+  }
+  mesh.halo().combine(std::span(gains), MPI_SUM);
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity) estimate.entities[entity].gain = gains[entity];
 }
 
 }  // namespace
@@ -131,6 +147,7 @@ Estimate Trials::estimate_of(const Problem& problem, const Field& u, double tole
     estimated->correction = std::move(own.correction);
     estimated->energies = std::move(own.energies);
   }
+  if (options_.strategy == Strategy::hp) follow_cells(u.mesh(), *estimated);
   return std::move(*estimated);
 }
 

@@ -85,14 +85,14 @@ void Analysis::extrapolate() {
   rests_ = ladder_.emplace(problem_, norm_, solution_, better_, seen_).rests();
 }
 
-void Analysis::confirm() {
+void Analysis::confirm(double tolerance) {
   if (!doubt_.empty()) return;
   const double reading = std::sqrt(total(solution_.mesh(), seen_));
   if (ladder_ && reading < hopeless_reading * norm_.size()) {
     ladder_->climb();
     rests_ = ladder_->rests();
   }
-  const double accuracy = reading < norm_.size() ? std::max(reading / norm_.size(), 1e-14) : 1;
+  const double accuracy = std::max(std::min(reading < norm_.size() ? reading / norm_.size() : 1, tolerance), 1e-14);
   data_ = data_error(problem_, solution_, best().space(), start_.layout(), accuracy, norm_.weights());
 
   const bool has_missed = any(solution_.mesh().comm(), !data_.missed.empty());  // A rank may have no unknowns.
@@ -156,7 +156,7 @@ bool look_closer(const std::vector<Analysis*>& analyses, const std::function<dou
   for (Analysis* analysis : analyses) analysis->extrapolate();
   for (Analysis* analysis : weights) analysis->extrapolate();
   if (relative() > confirming_reading * tolerance) return false;
-  for (Analysis* analysis : analyses) analysis->confirm();
+  for (Analysis* analysis : analyses) analysis->confirm(tolerance);
   return true;
 }
 

@@ -24,7 +24,8 @@ class Analysis {
   /// Solves truly in the richer space, and extrapolates from there.
   void extrapolate();
   /// After extrapolate(): climbs the ladder where that is in doubt, and searches the data for what no space has seen.
-  void confirm();
+  /// That is integrated to the relative error of the solution, or to a smaller `tolerance`.
+  void confirm(double tolerance);
 
   Magnitude error() const;
   /// Whether the error cannot be told from round-off.

@@ -170,12 +170,14 @@ class Goal {
     const Field& best = primal_.best();
     double change = output_(problem_, best) - value_;
     change -= work_on(interpolate(best.space(), dual_.best()), residual(problem_, best));
-    if (any(u_.mesh().comm(), !primal_.missed().empty())) change -= work_on(dual_.best(), primal_.missed());
+    // The missed load is gathered at the vertices, so its work is known only roughly.
+    const double missed =
+        any(u_.mesh().comm(), !primal_.missed().empty()) ? work_on(dual_.best(), primal_.missed()) : 0;
 
     std::vector<double> rests = local_rests(problem_, u_, primal_);
     for (std::size_t cell = 0; cell < rests.size(); ++cell)
       rests[cell] = product_of_rests(primal_.found()[cell], rests[cell], dual_.found()[cell], dual_.rests()[cell]);
-    const double error = std::abs(change) + total(u_.mesh(), rests);
+    const double error = std::abs(change - missed) + std::abs(missed) / 2 + total(u_.mesh(), rests);
     if (!std::isfinite(error)) throw NumericalError("the error of the goal is not a finite number");
     // An output that is zero up to round-off has no relative error.
     if (primal_.is_exact() && std::abs(value_) <= 100 * std::max(error, primal_.noise() * dual_.size()))

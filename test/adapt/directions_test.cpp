@@ -85,6 +85,16 @@ TEST(Directions, EdgesThatMeetAreGradedBySheets) {
   EXPECT_EQ(cells, along * along * along);
 }
 
+TEST(Directions, AnEstimatorThatGivesOnlyCellsStillSteersHp) {
+  AdaptOptions options{.strategy = Strategy::hp, .tolerance = 1e-4};
+  options.estimator = [](const Problem& problem, const Field& u) {
+    const Estimate whole = estimate(problem, u);
+    return Estimate{whole.error, whole.cells, std::vector<Estimate::Raise>(whole.entities.size()), whole.correction};
+  };
+  const Result result = run(Space(samples::box(Shape::quadrilateral, 2), 2), "(x^2 + y^2)^0.3", options);
+  EXPECT_LT(result.steps.back().dofs, 2500);
+}
+
 TEST(Coarsening, CutsAndDegreesThatEarnNothingAreUndone) {
   for (const Shape shape : {Shape::triangle, Shape::quadrilateral}) {
     const AdaptOptions options{.strategy = Strategy::hp, .tolerance = 1e-3, .minimise = Minimise::unknowns};

@@ -6,6 +6,8 @@ if(Python3_FOUND)
   # Runs that give up modes and cuts which they need again, and goals whose error is that of the quadrature.
   add_test(NAME sweep.hard COMMAND ${sweep} --converge jump-unaligned-9203-1 jump-unaligned-9203-37 stretched-9203-26
                                    convection-layer-9203-35 goal-9203-19 goal-9203-23 goal-9203-34)
-  set_tests_properties(sweep sweep.hard PROPERTIES PROCESSORS 2 TIMEOUT 900
+  # A load that the rules miss beside a held side, and cells at the highest degree.
+  add_test(NAME sweep.limits COMMAND ${sweep} goal-7781-7 peak-7781-13)
+  set_tests_properties(sweep sweep.hard sweep.limits PROPERTIES PROCESSORS 2 TIMEOUT 900
                        ENVIRONMENT "${LOBATTO_TEST_ENVIRONMENT};MPIEXEC=${MPIEXEC_EXECUTABLE}")
 endif()
