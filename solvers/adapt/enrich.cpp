@@ -91,7 +91,7 @@ bool must_stay_simplicial(const Mesh& mesh, const AdaptOptions& options) {
   return all(mesh.comm(), simplicial);
 }
 
-/// The mesh with the cuts made, or itself if there are none.
+/// The mesh with the cuts made, or itself if they change nothing.
 Refinement cut(const Space& space, RefinementPlan plan) {
   const Mesh& mesh = space.mesh();
   const bool is_idle = std::ranges::count(plan.marks, Mark::none) == std::ssize(plan.marks) &&
@@ -99,7 +99,13 @@ Refinement cut(const Space& space, RefinementPlan plan) {
   if (all(mesh.comm(), is_idle)) return {mesh, mesh};
   if (space.options().singular != Singular::none)
     for (const Singularity& singularity : space.options().singularities) plan.triangles_at.push_back(singularity.at);
-  return refine_marked(mesh, plan);
+  // Some edges cannot be graded toward.
+  Refinement refinement = refine_marked(mesh, plan);
+  bool is_same = refinement.fine.owned_cell_count() == mesh.owned_cell_count();
+  for (Index cell = 0; is_same && cell < mesh.owned_cell_count(); ++cell)
+    is_same = unchanged_cell(refinement, cell).has_value();
+  if (all(mesh.comm(), is_same)) return {mesh, mesh};
+  return refinement;
 }
 
 /// Takes fields to the fine mesh. Empty if that is the coarse one.
