@@ -6,7 +6,7 @@ from support import ROOT, CommandTest, overrides
 
 FOLDER = ROOT / "examples/nist"
 
-# For each case with an exact solution: a tolerance, and the unknowns within which it must be met.
+# For each case with an exact solution: a tolerance, and the most unknowns of the step that meets it.
 TARGETS = {
     "01-analytic": (1e-3, 400),
     "02-corner": (1e-4, 700),
@@ -33,8 +33,10 @@ class Nist(CommandTest):
         self.assertEqual({case.stem for case in FOLDER.glob("*.toml")}, {*TARGETS, "05-battery"})
         for name, (tolerance, unknowns) in TARGETS.items():
             with self.subTest(name):
-                self.adapt(name, f"adapt.tolerance={tolerance}", f"adapt.max_dofs={unknowns}")
-                self.assertLessEqual(self.results()["steps"][-1]["error"]["energy"]["relative"], 1.25 * tolerance)
+                self.adapt(name, f"adapt.tolerance={tolerance}")
+                last = self.results()["steps"][-1]
+                self.assertLessEqual(last["error"]["energy"]["relative"], 1.25 * tolerance)
+                self.assertLessEqual(last["dofs"], unknowns)
 
     def test_battery_against_a_finer_solution(self) -> None:
         """It has no prescribed values, so the squared error of a solution is the energy that it lacks."""
