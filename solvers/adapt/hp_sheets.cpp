@@ -24,7 +24,7 @@ constexpr double slow_decay = 0.52, slow_skew = 0.4, least_share = 0.04;
 /// would cost about as much, and it always serves a vertex better. In a solid it would spoil the sheets for later.
 double affordable_share(int mesh_dimension, int entity_dimension) {
   constexpr std::array in_plane{0.0, 2.5};
-  constexpr std::array in_solid{10.0, 100.0, 30.0};
+  constexpr std::array in_solid{1.0, 100.0, 30.0};
   return mesh_dimension == 3 ? in_solid[entity_dimension] : in_plane[entity_dimension];
 }
 
