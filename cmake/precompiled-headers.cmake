@@ -17,6 +17,6 @@ function(lobatto_precompile target)
   endif()
 endfunction()
 
-foreach(target lobatto_fem lobatto_solvers lobatto)
+foreach(target lobatto_fem lobatto_solvers lobatto_commands)
   lobatto_precompile(${target})
 endforeach()

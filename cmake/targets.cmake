@@ -13,12 +13,19 @@ function(lobatto_compile_options target)
   endif()
 endfunction()
 
+# Lets a static library become part of a shared one, such as a Python module, and keeps its calls direct.
+function(lobatto_shareable target)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+endfunction()
+
 # The library lobatto::NAME, made of the given rooms of FOLDER. Room R is included as <lobatto/R/...>.
 function(lobatto_library name folder)
   add_library(lobatto_${name})
   add_library(lobatto::${name} ALIAS lobatto_${name})
   set_target_properties(lobatto_${name} PROPERTIES EXPORT_NAME ${name})
   lobatto_compile_options(lobatto_${name})
+  lobatto_shareable(lobatto_${name})
   target_include_directories(lobatto_${name} PUBLIC "$<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/include>")
   file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/include/lobatto")
   foreach(room IN LISTS ARGN)
