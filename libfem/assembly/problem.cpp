@@ -38,6 +38,14 @@ void Problem::prescribe(const Selection& facets, const Coefficient& value, std::
 
 void Problem::prescribe_symmetry(const Selection& facets) { symmetries_.push_back(facets); }
 
+void Problem::prescribe_jump(const Selection& facets, double jump, int component) {
+  if (component < 0 || component >= components_)
+    throw InputError(
+        fmt::format("component {} has a jump, but the problem has only 0 to {}", component, components_ - 1));
+  if (!std::isfinite(jump)) throw InputError(fmt::format("a jump is {}; it must be a finite number", jump));
+  jumps_.push_back({facets, jump, component});
+}
+
 bool Problem::is_linear() const {
   return std::ranges::all_of(terms_,
                              [](const Term& term) { return term.options.linear || term.options.constant_tangent; });

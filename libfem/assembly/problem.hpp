@@ -55,6 +55,12 @@ class Problem {
   void prescribe(const Selection& facets, const Coefficient& value, std::optional<int> component = {});
   /// Prescribes u . n = 0 on plane facets, for a field with a component for each axis.
   void prescribe_symmetry(const Selection& facets);
+  /// On a periodic() mesh: a component on these facets is that on the facets joined to them, plus `jump`. They must be
+  /// one whole side of a Period, or of several. Of two jumps for one period, the later one holds.
+  void prescribe_jump(const Selection& facets, double jump, int component = 0);
+  /// Whether the first components, one for each axis, are those of a vector, and so turn with a Period that has an
+  /// angle. On such a mesh, a problem with that many components must say so.
+  void set_vector(bool is_vector) { is_vector_ = is_vector; }
 
   /// A motion that may cost no energy, such as a rotation: u(x) = offset + slope x, with an entry for each component.
   struct Motion {
@@ -86,9 +92,17 @@ class Problem {
     Coefficient value;
     int component = 0;
   };
+  struct Jump {
+    Selection on;
+    double value = 0;
+    int component = 0;
+  };
+
   const std::vector<Term>& terms() const { return terms_; }
   const std::vector<Prescription>& prescriptions() const { return prescriptions_; }
   const std::vector<Selection>& symmetries() const { return symmetries_; }
+  const std::vector<Jump>& jumps() const { return jumps_; }
+  std::optional<bool> is_vector() const { return is_vector_; }
   const std::vector<Motion>& motions() const { return motions_; }
   const std::vector<Load>& loads() const { return loads_; }
   /// Adds a term whose integrand has that many components.
@@ -102,6 +116,8 @@ class Problem {
   std::vector<Term> terms_;
   std::vector<Prescription> prescriptions_;
   std::vector<Selection> symmetries_;
+  std::vector<Jump> jumps_;
+  std::optional<bool> is_vector_;
   std::vector<Motion> motions_;
   std::vector<Load> loads_;
 };

@@ -27,6 +27,14 @@ struct MeshData {
     GlobalId number = -1;     ///< In the user's file, for messages. If negative, its position is used.
   };
 
+  /// Two groups of boundary facets, by their positions in `groups`, that Mesh(data) joins as a Period does.
+  struct Link {
+    int on = 0;
+    int like = 0;
+    double angle = 0;
+    Point axis{0, 0, 1};
+  };
+
   std::string source = "the mesh";  ///< Where it came from, for messages.
   std::vector<Point> points;
   /// Names for the points, which identify them across ranks. If empty, their positions are used.
@@ -34,6 +42,7 @@ struct MeshData {
   std::vector<Piece> pieces;  ///< Those of the highest dimension are the cells.
   std::vector<Group> groups;
   std::vector<std::string> warnings;  ///< What a reader saw and does not honour.
+  std::vector<Link> links;
 };
 
 }  // namespace lobatto

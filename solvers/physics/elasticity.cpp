@@ -227,6 +227,7 @@ Problem elastic_problem(const Elasticity& body, const Mesh& mesh) {
   Problem problem(N);
   if (law.is_axisymmetric()) hold_axis(problem, mesh);
   problem.set_motions(rigid_motions(law));
+  problem.set_vector(true);
   for (const auto& zone : zones(body)) add_cells<N>(problem, body, zone, mesh);
 
   const auto thickness = body.material.thickness.constant();
