@@ -2,7 +2,7 @@ find_package(Threads REQUIRED)
 
 # The commands without main().
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/drivers/commands/main.cpp$")
+list(FILTER sources EXCLUDE REGEX "/drivers/(commands/main.cpp$|python/)")
 add_library(lobatto_commands STATIC ${sources})
 lobatto_compile_options(lobatto_commands)
 lobatto_shareable(lobatto_commands)

@@ -127,7 +127,7 @@ Shape shape_of(const Value& cell, bool solid) {
     default:
       break;
   }
-  cell.expected(solid ? "4, 5, 6 or 8 vertices" : "2, 3 or 4 vertices");
+  cell.expected(solid ? "4, 5, 6 or 8 vertices" : "2 or more vertices");
 }
 
 Mesh listed(const Value& table, const Formulas& formulas) {
@@ -144,13 +144,20 @@ Mesh listed(const Value& table, const Formulas& formulas) {
   }
   if (!solid)
     for (Point& x : data.points) x[2] = 0;
+  int dimension = 0;
   for (const Value& cell : cells.items) {
-    MeshData::Piece& piece = data.pieces.emplace_back(MeshData::Piece{shape_of(cell, solid)});
-    const int dimension = reference_cell(piece.shape).dimension;
-    if (dimension != reference_cell(data.pieces[0].shape).dimension)
-      cell.fail("all cells must have the same dimension");
+    const bool is_polygon = !solid && cell.list().size() > 4;
+    const Shape shape = is_polygon ? Shape::triangle : shape_of(cell, solid);
+    if (dimension == 0) dimension = reference_cell(shape).dimension;
+    if (dimension != reference_cell(shape).dimension) cell.fail("all cells must have the same dimension");
+    std::vector<Index> nodes;
     for (const Value& vertex : cell.items)
-      piece.nodes.push_back(static_cast<Index>(formulas.integer(vertex, 0, std::ssize(data.points) - 1)));
+      nodes.push_back(static_cast<Index>(formulas.integer(vertex, 0, std::ssize(data.points) - 1)));
+    const GlobalId number = &cell - cells.items.data();
+    if (is_polygon)
+      data.polygons.push_back({.nodes = nodes, .number = number});
+    else
+      data.pieces.push_back({.shape = shape, .nodes = nodes, .number = number});
   }
   return Mesh(data);
 }

@@ -17,6 +17,10 @@ struct Design {
     Shape entity = Shape::line;
     int degree = 2;
     std::vector<Point> points;
+    /// Whether the functions of these nodes, inside a triangle or tetrahedron, are Okabe and Kikuchi's products. In
+    /// each barycentric coordinate w, that of node i has a factor w, and a factor w - w(j) for each distinct value
+    /// w(j) < w(i) at the other nodes. Off a regular lattice, the element is then complete only to degree 2.
+    bool product = false;
   };
   /// For the nodal families, in place of their own nodes.
   std::vector<Nodes> nodes;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/element/node_products.hpp>
 #include <lobatto/element/selection.hpp>
 #include <lobatto/element/simplex_modes.hpp>
 
@@ -68,6 +69,7 @@ void detail::select_basis(const Element& element, ElementBasis& result) {
   if ((!element.side_nodes.empty() || !is_hierarchical(element.family) || element.singular != Singular::none) &&
       std::ranges::any_of(element.sets, [](const ModeSet& set) { return set.total > 0; }))
     throw InputError("sets of modes need a hierarchical family, and an element that is not singular");
+  if (element.design) check_products(element);
   if (!element.side_nodes.empty())
     select_with_side_nodes(element, result);
   else if (!is_hierarchical(element.family))

@@ -96,9 +96,11 @@ struct Element {
   std::uint8_t apex = 0;
   double exponent = 1;
 
-  /// On a triangle or quadrilateral of degree 1. Each has one function; these come last, in this order.
+  /// On a triangle or quadrilateral of degree 1. Each has one function; these come last, in this order. In a triangle
+  /// that is part of a convex polygon, the polygon's other vertices count as side nodes with the edge 3.
   std::vector<SideNode> side_nodes;
-  std::vector<std::array<double, 2>> corners;  ///< With side nodes: where the cell's vertices lie.
+  /// With side nodes: where the cell's vertices lie. In a part of a polygon, the places of its side nodes follow.
+  std::vector<std::array<double, 2>> corners;
 
   std::shared_ptr<const Design> design;  ///< A caller's own choices, if any.
 

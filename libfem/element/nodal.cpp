@@ -8,6 +8,7 @@
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/memo.hpp>
+#include <lobatto/element/node_products.hpp>
 #include <lobatto/element/selection.hpp>
 
 namespace lobatto {
@@ -62,16 +63,25 @@ Dense ranking_transformation(ConstDenseView values, std::span<const int> ranks) 
 namespace detail {
 namespace {
 
-/// The nodal functions that span the same space as a hierarchical element.
+void select_modes(const Element& hierarchical, ElementBasis& result) {
+  (hierarchical.singular == Singular::none ? select_hierarchical : select_singular)(hierarchical, result);
+}
+
+/// The nodal functions that span the same space as a hierarchical element, with the products of its design.
 class NodalBasis final : public Basis {
  public:
   NodalBasis(const Element& hierarchical, const std::vector<Point>& nodes) {
     ElementBasis modes;
-    select_basis(hierarchical, modes);
+    select_modes(hierarchical, modes);
+    products_ = with_products(hierarchical, nodes, modes);
     modes_ = modes.basis;
     const int n = modes.size();
-    const Dense own =
-        ranking_transformation(lobatto::tabulate(hierarchical, nodes).table.block(0, 0, n, n), modes.first);
+    Tabulation all;
+    modes_->tabulate(nodes, all);
+    Dense values(n, n);
+    for (int i = 0; i < n; ++i)
+      for (int a = 0; a < n; ++a) values(a, i) = modes.sign[i] * all.value(a, modes.column[i]);
+    const Dense own = ranking_transformation(values, modes.first);
     coefficients_.assign(modes_->size(), n);
     for (int a = 0; a < n; ++a)
       for (int i = 0; i < n; ++i) coefficients_(modes.column[i], a) = modes.sign[i] * own(i, a);
@@ -90,15 +100,17 @@ class NodalBasis final : public Basis {
   int product_degree(bool derivatives) const override { return modes_->product_degree(derivatives); }
 
  private:
+  std::unique_ptr<Basis> products_;
   const Basis* modes_ = nullptr;
   Dense coefficients_;
 };
 
-/// The hierarchical element with the same span. Where an edge or face has a higher degree than what it bounds, the
-/// span depends on the family, and Szabo and Babuska's edge functions are those of Okabe.
+/// The hierarchical element with the same span. Where an edge or face has a higher degree than what it bounds, or has
+/// products, the span depends on the family, and Szabo and Babuska's edge functions are those of Okabe.
 Element hierarchical_form(Element element) {
   const ReferenceCell& cell = reference_cell(element.shape);
   bool nested = element.polynomials != Polynomials::mid_edge;
+  for (int e = cell.first[2]; e < cell.entity_count(); ++e) nested = nested && !has_products(element, e);
   for (int e = cell.first[2]; e < cell.entity_count(); ++e)
     for (const int part : cell.entities[e].closure) nested = nested && element.degrees[part] <= element.degrees[e];
   element.family = nested ? Family::orthogonal : Family::szabo_babuska;
@@ -113,7 +125,7 @@ ElementBasis make_selection(const Element& element) {
 
   const Element hierarchical = hierarchical_form(element);
   ElementBasis result;
-  select_basis(hierarchical, result);
+  select_modes(hierarchical, result);
   const std::vector<Point> points = nodes(element);
   const auto place = [&](int i) {
     return Place{std::llround(1e13 * points[i][0]), std::llround(1e13 * points[i][1]),

@@ -165,6 +165,12 @@ std::vector<Point> nodes(const Element& element) {
     for (const Point& x : inner_nodes(element, collapsed ? Shape::quadrilateral : shape, element.degrees[e]))
       points.push_back(detail::stretched_node(element, collapsed ? collapse(element.apex, x) : place(element, e, x)));
   }
+  if (detail::is_part_of_polygon(element)) {
+    const auto corner = [&](std::size_t k) { return Point{element.corners[k][0], element.corners[k][1], 0}; };
+    const Matrix3 to_cell = inverse(transpose(Matrix3{corner(1) - corner(0), corner(2) - corner(0), identity[2]}));
+    for (std::size_t k = 3; k < element.corners.size(); ++k) points.push_back(to_cell * (corner(k) - corner(0)));
+    return points;
+  }
   for (const SideNode& node : element.side_nodes)
     points.push_back(cell.embed(cell.vertex_count() + node.edge, {node.fraction, 0, 0}));
   return points;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <string>
 
 #include <lobatto/core/blas.hpp>
@@ -71,7 +72,76 @@ void append_rule(const Polygon& polygon, const Triangle& t, int degree, double t
     append_rule(polygon, {t[k], middle[(k + 1) % 3], middle[(k + 2) % 3]}, degree, tolerance, depth - 1, rule);
 }
 
+/// Adds the integrals of the functions times the normal to the right of a segment: for each axis, one for each
+/// function.
+void add_fluxes(const Polygon& polygon, const Point& from, const Point& to, double tolerance, int depth,
+                std::span<double> fluxes) {
+  const auto integrals = [&](int degree) {
+    const Quadrature& gauss = quadrature(Shape::line, degree);
+    std::vector<Point> points;
+    for (const Point& t : gauss.points) points.push_back(from + t[0] * (to - from));
+    const Tabulation values = polygon.tabulate(points);
+    std::vector<double> means(polygon.size());
+    for (int i = 0; i < polygon.size(); ++i)
+      means[i] = detail::dot_product(gauss.weights, values.table.column(i).first(gauss.size()));
+    return means;
+  };
+  const std::vector<double> rough = integrals(19), means = integrals(29);
+  const auto agree = [&](double a, double b) { return std::abs(a - b) * norm(to - from) < tolerance; };
+  if (depth > 0 && !std::ranges::equal(rough, means, agree)) {
+    add_fluxes(polygon, from, (from + to) / 2, tolerance, depth - 1, fluxes);
+    add_fluxes(polygon, (from + to) / 2, to, tolerance, depth - 1, fluxes);
+    return;
+  }
+  for (int i = 0; i < polygon.size(); ++i) {
+    fluxes[i] += means[i] * (to - from)[1];
+    fluxes[polygon.size() + i] -= means[i] * (to - from)[0];
+  }
+}
+
+/// The factors nearest to 1 by which the weights must be multiplied, if the integral of each column is to change by its
+/// defect. This is Gram-Schmidt, with the longest remaining column as the pivot, until only round-off remains.
+std::vector<double> weight_factors(Dense columns, std::vector<double> defects, std::span<const double> weights) {
+  const auto product = [&](int i, int j) {
+    double sum = 0;
+    for (int q = 0; q < columns.rows(); ++q) sum += weights[q] * columns(q, i) * columns(q, j);
+    return sum;
+  };
+  std::vector<double> factors(weights.size(), 1.0);
+  std::vector<int> remaining(columns.columns());
+  std::iota(remaining.begin(), remaining.end(), 0);
+  for (double first = 0; !remaining.empty();) {
+    const int pivot = std::ranges::max(remaining, {}, [&](int i) { return product(i, i); });
+    const double square = product(pivot, pivot);
+    if (square < 1e-18 * (first = std::max(first, square))) break;
+    std::erase(remaining, pivot);
+    for (int q = 0; q < columns.rows(); ++q) factors[q] += defects[pivot] / square * columns(q, pivot);
+    for (const int i : remaining)
+      for (int pass = 0; pass < 2; ++pass) {
+        const double share = product(i, pivot) / square;
+        for (int q = 0; q < columns.rows(); ++q) columns(q, i) -= share * columns(q, pivot);
+        defects[i] -= share * defects[pivot];
+      }
+  }
+  return factors;
+}
+
 }  // namespace
+
+std::vector<double> detail::prominences(std::span<const Point> outline) {
+  const std::size_t n = outline.size();
+  double twice_area = 0, reach = 0;
+  for (std::size_t k = 0; k < n; ++k) {
+    twice_area += turn(outline[0], outline[k], outline[(k + 1) % n]);
+    for (const Point& other : outline) reach = std::max(reach, norm(other - outline[k]));
+  }
+  std::vector<double> result;
+  for (std::size_t k = 0; k < n; ++k) {
+    const Point &before = outline[(k + n - 1) % n], &after = outline[(k + 1) % n];
+    result.push_back(turn(before, outline[k], after) / norm(after - before) * reach / twice_area);
+  }
+  return result;
+}
 
 void detail::check_side_nodes(std::vector<SideNode> side_nodes, int corners) {
   for (const SideNode& node : side_nodes)
@@ -155,10 +225,10 @@ Tabulation Polygon::tabulate(std::span<const Point> points) const {
   return result;
 }
 
-Quadrature Polygon::rule(int degree) const {
+std::vector<Outline> Polygon::smooth_pieces(Outline outline) const {
   // A side node's function has a kink along the perpendicular through it, and on each side of that a pole along the
   // perpendicular through the far end of its edge. Strips that are graded away from the poles need few points.
-  std::vector<Outline> pieces{corners_};
+  std::vector<Outline> pieces{std::move(outline)};
   for (const SideNode& node : side_nodes_) {
     const auto cut_at = [&](double u) {
       cut(pieces, [&](const Point& x) { return fraction_along(node.edge, x).value - u; });
@@ -169,6 +239,10 @@ Quadrature Polygon::rule(int degree) const {
       cut_at(1 - std::ldexp(1 - node.fraction, k));
     }
   }
+  return pieces;
+}
+
+Quadrature Polygon::rule(int degree) const {
   double perimeter = 0, reach = 0;
   for (int k = 0; k < std::ssize(corners_); ++k) {
     perimeter += norm(corner(k + 1) - corner(k));
@@ -176,11 +250,51 @@ Quadrature Polygon::rule(int degree) const {
   }
   constexpr int least_degree = 19, deepest = 6;
   Quadrature rule;
-  for (const Outline& piece : pieces)
+  for (const Outline& piece : smooth_pieces(corners_))
     for (std::size_t k = 2; k < piece.size(); ++k)
       append_rule(*this, {piece[0], piece[k - 1], piece[k]}, std::max(degree, least_degree),
                   1e-14 * (perimeter + reach), deepest, rule);
   return rule;
+}
+
+Quadrature Polygon::rule(const Triangle& triangle, int degree) const {
+  constexpr int quadratics = 6, deepest = 24;
+  const int conditions = quadratics + 2 * size();
+  while (quadrature(Shape::triangle, degree).size() < std::min(conditions + 6, 50)) ++degree;
+  const auto& [a, b, c] = triangle;
+  const double length = norm(b - a) + norm(c - b) + norm(a - c), twice_area = turn(a, b, c);
+
+  const std::vector<Outline> pieces = smooth_pieces(twice_area > 0 ? Outline{a, b, c} : Outline{a, c, b});
+  std::vector<double> integrals(2 * size());  // Of the derivatives, by the divergence theorem.
+  for (const Outline& piece : pieces)
+    for (std::size_t k = 0; k < piece.size(); ++k)
+      add_fluxes(*this, piece[k], piece[(k + 1) % piece.size()], 1e-13 * length, deepest, integrals);
+
+  for (const double tolerance : {1e-6, 1e-8, 1e-10}) {
+    Quadrature rule;
+    for (const Outline& piece : pieces)
+      for (std::size_t k = 2; k < piece.size(); ++k)
+        append_rule(*this, {piece[0], piece[k - 1], piece[k]}, degree, tolerance * length, deepest, rule);
+
+    const Tabulation functions = tabulate(rule.points);
+    Dense columns(rule.size(), conditions);
+    std::vector<double> defects(quadratics);
+    for (const double integral : integrals) defects.push_back(length * integral);
+    for (int q = 0; q < rule.size(); ++q) {
+      const double s = turn(a, rule.points[q], c) / twice_area, t = turn(a, b, rule.points[q]) / twice_area;
+      for (int i = 0; const double monomial : {1.0, s, t, s * s, s * t, t * t}) columns(q, i++) = monomial;
+      for (int i = quadratics; i < conditions; ++i) {
+        columns(q, i) = length * functions.derivative((i - quadratics) / size(), q, (i - quadratics) % size());
+        defects[i] -= rule.weights[q] * columns(q, i);
+      }
+    }
+    const std::vector<double> factors = weight_factors(std::move(columns), std::move(defects), rule.weights);
+    if (!std::ranges::all_of(factors, [](double factor) { return std::abs(factor - 1) < 0.5; })) continue;
+    for (int q = 0; q < rule.size(); ++q) rule.weights[q] *= factors[q];
+    return rule;
+  }
+  throw NumericalError(
+      "the functions of a polygon cannot be integrated, as it is too distorted; cut it into triangles");
 }
 
 }  // namespace lobatto

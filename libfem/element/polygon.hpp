@@ -22,12 +22,16 @@ class Polygon {
 
   /// A rule that is exact for polynomials of the degree and integrates the functions' gradients to round-off.
   Quadrature rule(int degree) const;
+  /// A far smaller rule, on a triangle inside the polygon. Its weights are corrected so that it integrates the
+  /// gradients to round-off. It stays exact for quadratics, and nearly so for polynomials of the degree.
+  Quadrature rule(const std::array<Point, 3>& triangle, int degree) const;
 
  private:
   using Jet = Dual<2>;
 
   const Point& corner(int k) const { return corners_[k % corners_.size()]; }
   Jet fraction_along(int edge, const Point& x) const;
+  std::vector<std::vector<Point>> smooth_pieces(std::vector<Point> outline) const;
   void preliminary(const Point& x, std::vector<Jet>& functions) const;
 
   std::vector<Point> corners_;
@@ -39,6 +43,12 @@ namespace detail {
 
 /// Throws an InputError unless the nodes lie apart and strictly inside edges of a polygon with so many corners.
 void check_side_nodes(std::vector<SideNode> side_nodes, int corners);
+
+/// How far each vertex of a polygon stands out from the line through its neighbours, in units of the polygon's width.
+/// It is negative at a re-entrant vertex.
+std::vector<double> prominences(std::span<const Point> outline);
+/// A vertex whose prominence is less lies on a straight side. Files are often written with seven digits.
+inline constexpr double least_prominence = 1e-6;
 
 }  // namespace detail
 }  // namespace lobatto

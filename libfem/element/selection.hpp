@@ -10,6 +10,9 @@ void select_singular(const Element& element, ElementBasis& result);
 void select_nodal(const Element& element, ElementBasis& result);
 void select_with_side_nodes(const Element& element, ElementBasis& result);
 
+/// Whether the element is a triangle with the functions of a larger polygon.
+bool is_part_of_polygon(const Element& element);
+
 /// The highest degree of any entity.
 int top_degree(const Element& element);
 

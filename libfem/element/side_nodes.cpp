@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <string>
 
@@ -40,7 +41,7 @@ class SideNodeBasis : public Basis {
 
   const Quadrature& rule(int entity, int degree) const final {
     if (entity < cell_.vertex_count()) return entity_quadrature(shape(), entity, degree);
-    if (entity == cell_.interior()) degree = std::max(degree, least_degree());
+    if (entity == cell_.interior()) degree = cell_degree(degree);
     return rules_.get({entity, degree}, [&] {
       if (entity == cell_.interior()) return cell_rule(degree);
       std::vector<double> breaks;
@@ -56,8 +57,8 @@ class SideNodeBasis : public Basis {
   const std::vector<SideNode>& side_nodes() const { return nodes_; }
 
  private:
-  /// Lower degrees share the rule of this one.
-  virtual int least_degree() const = 0;
+  /// The degree of the rule that serves for this one.
+  virtual int cell_degree(int degree) const = 0;
   virtual Quadrature cell_rule(int degree) const = 0;
 
   const ReferenceCell& cell_;
@@ -99,7 +100,7 @@ class TransitionBasis final : public SideNodeBasis {
     return table;
   }
 
-  int least_degree() const override { return 2; }
+  int cell_degree(int degree) const override { return std::max(degree, 2); }
 
   Quadrature cell_rule(int degree) const override {
     std::array<std::vector<double>, 2> breaks;
@@ -123,21 +124,70 @@ std::vector<Point> corner_points(const Element& element) {
   return corners;
 }
 
-/// The functions of a Polygon, pulled back to the reference cell by the linear or bilinear map.
+/// A Polygon with the function in it of each node of a cell.
+struct Whole {
+  Polygon polygon;
+  std::vector<int> functions;
+};
+
+/// The polygon whose vertices, in any order, are these nodes.
+Whole polygon_through(const std::vector<Point>& nodes) {
+  const int n = static_cast<int>(nodes.size());
+  const Point centre = std::accumulate(nodes.begin(), nodes.end(), Point{}) / n;
+  std::vector<int> round(n);
+  std::iota(round.begin(), round.end(), 0);
+  std::ranges::sort(round, {}, [&](int i) { return std::atan2(nodes[i][1] - centre[1], nodes[i][0] - centre[0]); });
+  std::vector<Point> outline, corners;
+  for (const int i : round) outline.push_back(nodes[i]);
+
+  const std::vector<double> heights = prominences(outline);
+  std::vector<int> functions(n), before(n);  // The number of corners before each vertex.
+  for (int k = 0; k < n; ++k) {
+    before[k] = functions[round[k]] = static_cast<int>(corners.size());
+    if (heights[k] >= least_prominence) corners.push_back(outline[k]);
+  }
+  const int m = static_cast<int>(corners.size());
+  std::vector<SideNode> on_sides;
+  for (int k = 0; k < n && m > 2; ++k) {
+    if (heights[k] >= least_prominence) continue;
+    const int edge = (before[k] + m - 1) % m;
+    const Point side = corners[before[k] % m] - corners[edge];
+    functions[round[k]] = m + static_cast<int>(on_sides.size());
+    on_sides.push_back({edge, dot(outline[k] - corners[edge], side) / dot(side, side)});
+  }
+  return {Polygon(corners, on_sides), functions};
+}
+
+Whole whole_of(const Element& element) {
+  if (is_part_of_polygon(element)) return polygon_through(corner_points(element));
+  Whole whole{Polygon(corner_points(element), element.side_nodes)};
+  for (int i = 0; i < whole.polygon.size(); ++i) whole.functions.push_back(i);
+  return whole;
+}
+
+/// The functions of a Polygon that is the cell or holds it, pulled back by the linear or bilinear map.
 class PolygonBasis final : public SideNodeBasis {
  public:
   explicit PolygonBasis(const Element& element)
-      : SideNodeBasis(element), corners_(corner_points(element)), polygon_(corners_, element.side_nodes) {}
+      : SideNodeBasis(element),
+        is_part_(is_part_of_polygon(element)),
+        corners_(corner_points(element)),
+        whole_(whole_of(element)) {
+    corners_.resize(reference_cell(element.shape).vertex_count());
+  }
 
   void tabulate(std::span<const Point> points, Tabulation& result) const override {
     std::vector<Point> positions;
     for (const Point& x : points) positions.push_back(position(x));
-    result = polygon_.tabulate(positions);
-    const int n = result.points;
+    const Tabulation all = whole_.polygon.tabulate(positions);
+    const int n = result.points = all.points;
+    result.table.resize(3 * n, size());
     for (int q = 0; q < n; ++q) {
       const Matrix3 axes = tangents(points[q]);
       for (int i = 0; i < size(); ++i) {
-        const Point gradient{result.derivative(0, q, i), result.derivative(1, q, i), 0};
+        const int function = whole_.functions[i];
+        const Point gradient{all.derivative(0, q, function), all.derivative(1, q, function), 0};
+        result.table(q, i) = all.value(q, function);
         for (int axis = 0; axis < 2; ++axis) result.table((axis + 1) * n + q, i) = dot(axes[axis], gradient);
       }
     }
@@ -150,10 +200,13 @@ class PolygonBasis final : public SideNodeBasis {
   }
   Point position(const Point& x) const { return corners_[0] + dot(x, tangents({})) + x[0] * x[1] * twist(); }
 
-  int least_degree() const override { return 19; }
+  /// A part has one rule: it misses products of gradients slightly, and must do so alike in the matrix and the
+  /// residual.
+  int cell_degree(int degree) const override { return is_part_ ? 12 : std::max(degree, 19); }
 
   Quadrature cell_rule(int degree) const override {
-    Quadrature rule = polygon_.rule(degree);
+    Quadrature rule =
+        is_part_ ? whole_.polygon.rule({corners_[0], corners_[1], corners_[2]}, degree) : whole_.polygon.rule(degree);
     for (int q = 0; q < rule.size(); ++q) {
       Point x = reference_cell(shape()).centre();
       for (int iteration = 0; iteration < 50; ++iteration) {
@@ -167,8 +220,9 @@ class PolygonBasis final : public SideNodeBasis {
     return rule;
   }
 
+  bool is_part_;
   std::vector<Point> corners_;
-  Polygon polygon_;
+  Whole whole_;
 };
 
 /// The element without what its functions do not depend on, so that similar cells share a basis.
@@ -177,12 +231,14 @@ Element essentials(const Element& element) {
   plain.side_nodes = element.side_nodes;
   if (element.shape == Shape::quadrilateral && !(element.design && element.design->wachspress)) return plain;
 
-  if (std::ssize(element.corners) != reference_cell(element.shape).vertex_count())
+  const std::size_t needed =
+      reference_cell(element.shape).vertices.size() + (is_part_of_polygon(element) ? element.side_nodes.size() : 0);
+  if (element.corners.size() < needed)
     throw InputError("a " + std::string(to_string(element.shape)) + " with side nodes has " +
                      std::to_string(element.corners.size()) + " corners; expected the position of each vertex");
   const std::vector<Point> corners = corner_points(element);
   const Point base = corners[1] - corners[0];
-  for (const Point& corner : corners) {
+  for (const Point& corner : std::span(corners).first(needed)) {
     const Point x = (corner - corners[0]) / dot(base, base);
     plain.corners.push_back({dot(base, x), cross(base, x)[2]});
   }
@@ -190,6 +246,11 @@ Element essentials(const Element& element) {
 }
 
 }  // namespace
+
+bool is_part_of_polygon(const Element& element) {
+  return element.shape == Shape::triangle && element.corners.size() > 3 &&
+         std::ranges::count(element.side_nodes, 3, &SideNode::edge) > 0;
+}
 
 void select_with_side_nodes(const Element& element, ElementBasis& result) {
   static Memo<Element, std::unique_ptr<Basis>> bases;
@@ -201,7 +262,7 @@ void select_with_side_nodes(const Element& element, ElementBasis& result) {
                      "split the cell");
   const Element plain = essentials(element);
   const auto make = [&]() -> std::unique_ptr<Basis> {
-    check_side_nodes(plain.side_nodes, cell.vertex_count());
+    if (!is_part_of_polygon(plain)) check_side_nodes(plain.side_nodes, cell.vertex_count());
     if (plain.corners.empty()) return std::make_unique<TransitionBasis>(plain);
     return std::make_unique<PolygonBasis>(plain);
   };

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <string>
 
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/design.hpp>
 #include <lobatto/element/memo.hpp>
@@ -87,6 +88,7 @@ class SingularBasis final : public Basis {
 
   void add_edge(std::array<int, 2> ends);
   void radial_modes(const Jet& r, Line& modes) const;
+  void check_radial_modes() const;
   /// The energy of r^exponent is the integral of r^energy_power along the radius.
   Quadrature radial_rule(int degree, double energy_power) const;
   Quadrature make_rule(int entity, int degree) const;
@@ -129,6 +131,33 @@ SingularBasis::SingularBasis(const Element& element)
   for (int i = 0; i < mode_count(element.shape, degree_, element.polynomials, element.singular); ++i)
     functions_.push_back(triangle_polynomials_ ? Function{}
                                                : Function{modes[i].factors[0] + 2, modes[i].factors[1] + 2});
+  if (element.singular == Singular::power && element.design && !element.design->radial.empty()) check_radial_modes();
+}
+
+/// A caller's functions must be finite, and independent of each other and of the polynomials that follow them.
+void SingularBasis::check_radial_modes() const {
+  const int count = 4 * degree_ + 8;
+  Dense values(count, degree_ + 1);
+  Line modes;
+  for (int q = 0; q < count; ++q) {
+    radial_modes(Jet(std::pow(std::sin((q + 0.5) / count * std::numbers::pi / 2), 4)), modes);
+    for (int k = 0; k <= degree_; ++k) values(q, k) = modes[k].value;
+  }
+  for (int k = 0; k <= degree_; ++k) {
+    const auto length = [&] { return std::sqrt(dot_product(values.column(k), values.column(k))); };
+    const double whole = std::max(length(), k < 2 ? 0 : 1e-2);
+    for (int j = 0; j < 2 * k; ++j) {
+      const double share = dot_product(values.column(k), values.column(j % k));
+      for (int q = 0; q < count; ++q) values(q, k) -= share * values(q, j % k);
+    }
+    const double left = length();
+    if (!(left > 1e-13 * whole))
+      throw InputError("radial function " + std::to_string(k) + " of a power element of degree " +
+                       std::to_string(degree_) +
+                       " is not finite on [0, 1], or is a combination of those before it. Polynomials of degree 2, 3 "
+                       "and so on follow the design's functions, so leave these out of it");
+    for (double& value : values.column(k)) value /= left;
+  }
 }
 
 void SingularBasis::add_edge(std::array<int, 2> ends) {

@@ -81,6 +81,7 @@ class Mesh {
   std::string describe_cell(Index cell) const;
 
   /// Sorted by edge and fraction. Neither such a side nor its parts are boundary facets, though each has one cell.
+  /// In a triangle that is part of a polygon, the polygon's other vertices follow, with the cell itself as `edge`.
   std::span<const SideVertex> side_nodes(Index cell) const;
   /// Whether any cell on any rank has one.
   bool has_side_nodes() const;

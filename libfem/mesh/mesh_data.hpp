@@ -35,6 +35,13 @@ struct MeshData {
     Point axis{0, 0, 1};
   };
 
+  /// A strictly convex cell in 2D, or one with further vertices along its straight sides.
+  struct Polygon {
+    std::vector<Index> nodes;  ///< Positions in `points`: any number of vertices, going round either way.
+    std::vector<int> groups;   ///< Positions in MeshData::groups.
+    GlobalId number = -1;      ///< For messages. If negative, the polygons are counted on from the pieces.
+  };
+
   std::string source = "the mesh";  ///< Where it came from, for messages.
   std::vector<Point> points;
   /// Names for the points, which identify them across ranks. If empty, their positions are used.
@@ -43,6 +50,8 @@ struct MeshData {
   std::vector<Group> groups;
   std::vector<std::string> warnings;  ///< What a reader saw and does not honour.
   std::vector<Link> links;
+  /// Further cells. A mesh holds each as triangles between its vertices, which at degree 1 form one element.
+  std::vector<Polygon> polygons;
 };
 
 }  // namespace lobatto

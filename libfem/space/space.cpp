@@ -146,7 +146,7 @@ void Space::Store::find_carriers() {
   if (!mesh.has_side_nodes()) return;
   if (any(mesh.comm(), std::ranges::any_of(degrees, [](int degree) { return degree > 1; })))
     throw InputError(
-        "the mesh has hanging vertices, whose side-node elements have degree 1 only; for a higher degree or an "
+        "the mesh has hanging vertices or polygons, whose elements have degree 1 only; for a higher degree or an "
         "estimate, use split_side_nodes()");
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     for (const Index entity : mesh.cell_entities(cell)) carriers.values.push_back(entity);
@@ -276,8 +276,9 @@ Element Space::element(Index cell) const {
   }
   for (const auto& side : mesh().side_nodes(cell))
     element.side_nodes.push_back({side.edge - reference.first[1], side.fraction});
-  for (int v = 0; !element.side_nodes.empty() && v < reference.vertex_count(); ++v)
-    element.corners.push_back({mesh().position(entities[v])[0], mesh().position(entities[v])[1]});
+  if (!element.side_nodes.empty())
+    for (const Index v : carriers(cell))
+      if (v < mesh().first_entity(1)) element.corners.push_back({mesh().position(v)[0], mesh().position(v)[1]});
   element.design = options().design;
   return element;
 }

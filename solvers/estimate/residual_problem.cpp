@@ -4,6 +4,8 @@
 
 #include <lobatto/algebra/krylov/krylov.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
+#include <lobatto/core/error.hpp>
+#include <lobatto/element/design.hpp>
 #include <lobatto/space/cell_values.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -19,6 +21,8 @@ constexpr int most_local_steps = 100;
 Space richer_space(const Space& space) {
   const Mesh& mesh = space.mesh();
   SpaceOptions options = space.options();
+  if (options.design && std::ranges::any_of(options.design->nodes, &Design::Nodes::product))
+    throw InputError("no space of a higher degree holds Okabe's product functions, so their error cannot be estimated");
   if (!is_hierarchical(options.family)) options.family = Family::orthogonal;
   if (options.polynomials == Polynomials::mid_edge) options.polynomials = Polynomials::trunk;
 

@@ -6,6 +6,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/creation/check.hpp>
+#include <lobatto/mesh/creation/polygons.hpp>
 #include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/mesh/distribution/piece.hpp>
 #include <lobatto/mesh/geometry/isoparametric.hpp>
@@ -147,7 +148,8 @@ class Labeller {
 };
 
 /// Without an id, the cell is named after its vertices.
-CellRecord record_of(const MeshData& data, const Piece& piece, std::optional<GlobalId> id, Labeller& labeller) {
+CellRecord record_of(const CutPolygons& given, const Piece& piece, std::optional<GlobalId> id, Labeller& labeller) {
+  const MeshData& data = given.data();
   std::optional<Outline> found = outline(piece);
   if (!found || reference_cell(found->shape).dimension < dimension_of(piece))
     refuse(data, piece,
@@ -164,6 +166,8 @@ CellRecord record_of(const MeshData& data, const Piece& piece, std::optional<Glo
   root.number = number_of(data, piece);
   CellRecord cell = root_record(std::move(root), vertices);
   labeller.label(piece, *found, cell);
+  for (const Index point : given.beyond(piece))
+    cell.polygon.push_back({point_id(data, point), {data.points[point][0], data.points[point][1], 0}});
   return cell;
 }
 
@@ -192,7 +196,8 @@ std::vector<Index> cells_along_curve(const MeshData& data, int dimension) {
 }
 
 /// Rank 0 deals out equal runs of its cells, and all ranks learn its labels. Collective.
-std::vector<CellRecord> scatter(const MeshData& data, MeshFrame& frame) {
+std::vector<CellRecord> scatter(const CutPolygons& given, MeshFrame& frame) {
+  const MeshData& data = given.data();
   const MPI_Comm comm = *frame.comm;
   std::vector<CellRecord> cells;
   Messages outgoing;
@@ -204,7 +209,7 @@ std::vector<CellRecord> scatter(const MeshData& data, MeshFrame& frame) {
     std::map<int, RecordWriter> writers;
     for (GlobalId i = 0; i < std::ssize(order); ++i) {
       const auto to = static_cast<int>(i * ranks / std::ssize(order));
-      CellRecord cell = record_of(data, data.pieces[order[i]], order[i], labeller);
+      CellRecord cell = record_of(given, data.pieces[order[i]], order[i], labeller);
       if (to == 0) {
         cells.push_back(std::move(cell));
       } else {
@@ -221,10 +226,10 @@ std::vector<CellRecord> scatter(const MeshData& data, MeshFrame& frame) {
 
 Mesh mesh_from_root(const MeshData& data, MPI_Comm comm) {
   const MeshData nothing;
-  const MeshData& mine = rank(comm) == 0 ? data : nothing;
-  MeshFrame frame = frame_of(mine, comm);
+  const CutPolygons mine(rank(comm) == 0 ? data : nothing, comm);
+  MeshFrame frame = frame_of(mine.data(), comm);
   std::vector<CellRecord> cells = scatter(mine, frame);
-  return partitioned(checked(mesh_from_records(std::move(frame), std::move(cells))));
+  return partitioned(with_whole_polygons(checked(mesh_from_records(std::move(frame), std::move(cells)))));
 }
 
 /// The mesh with the groups that the ranks gave to the entities of their cells, each in labels of its own.
@@ -247,25 +252,26 @@ Mesh::Mesh(const MeshData& data, MPI_Comm comm) : Mesh(detail::mesh_from_root(da
 
 Mesh Mesh::distributed(const MeshData& part, MPI_Comm comm) {
   using namespace detail;
-  const MeshFrame frame = frame_of(part, comm);
+  const CutPolygons given(part, comm);
+  const MeshFrame frame = frame_of(given.data(), comm);
   std::vector<CellRecord> cells;
   Ragged<Label> labels;
   std::vector<std::vector<int>> sets;
   collectively(*frame.comm, [&] {
-    if (rank_count(comm) > 1 && part.point_ids.empty() && !part.pieces.empty())
+    if (rank_count(comm) > 1 && part.point_ids.empty() && !given.data().pieces.empty())
       throw InputError(fmt::format("{} needs point_ids, which tell the ranks which points they share", frame.source));
     if (!std::ranges::equal(part.groups, frame.groups, {}, &Group::name, &Group::name))
       throw InputError(fmt::format("the ranks give different groups for {}; all must give the same", frame.source));
     Labeller labeller(part, frame.dimension);
-    for (const MeshData::Piece& piece : part.pieces) {
+    for (const MeshData::Piece& piece : given.data().pieces) {
       if (dimension_of(piece) != frame.dimension) continue;
-      CellRecord& cell = cells.emplace_back(record_of(part, piece, {}, labeller));
+      CellRecord& cell = cells.emplace_back(record_of(given, piece, {}, labeller));
       labels.append(std::span(cell.labels).first(reference_cell(cell.shape).entity_count()));
       cell.labels = {};
     }
     sets = labeller.sets();
   });
-  return checked(with_labels(mesh_from_records(frame, std::move(cells)), labels, sets));
+  return with_whole_polygons(checked(with_labels(mesh_from_records(frame, std::move(cells)), labels, sets)));
 }
 
 }  // namespace lobatto

@@ -1,5 +1,7 @@
 #include <lobatto/mesh/side_nodes.hpp>
 
+#include <algorithm>
+
 #include <lobatto/mesh/distribution/subcell.hpp>
 
 namespace lobatto {
@@ -10,9 +12,10 @@ Mesh split_side_nodes(const Mesh& mesh) {
   std::vector<CellRecord> cells;
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-    const auto nodes = mesh.side_nodes(cell);
+    auto nodes = mesh.side_nodes(cell);
+    nodes = {nodes.begin(), std::ranges::find(nodes, reference.interior(), &SideVertex::edge)};
     if (nodes.empty()) {
-      cells.push_back(cell_record(mesh, cell));
+      cells.emplace_back(cell_record(mesh, cell)).polygon.clear();
     } else if (reference.is_simplex() && nodes.front().edge == nodes.back().edge) {
       const std::vector<int>& ends = reference.entities[nodes[0].edge].vertices;
       append_fan(mesh, cell, sub_vertices(mesh, cell)[3 - ends[0] - ends[1]], cells);

@@ -23,6 +23,10 @@ CellRecord cell_record(const Mesh& mesh, Index cell) {
   record.family = store.cells[cell].family;
   record.history.assign(store.history[cell].begin(), store.history[cell].end());
   for (const SideVertex& node : store.side_nodes[cell]) {
+    if (node.edge == reference.interior()) {
+      record.polygon.push_back({store.vertex_ids[node.vertex], store.positions[node.vertex]});
+      continue;
+    }
     const auto& ends = reference.entities[node.edge].vertices;
     record.side_nodes.push_back(
         {record.vertices[ends[0]], record.vertices[ends[1]], store.vertex_ids[node.vertex], node.fraction});
@@ -76,7 +80,8 @@ enum Part : std::uint8_t {
   has_labels = 4,
   has_history = 8,
   has_side_nodes = 16,
-  has_positions = 32
+  has_positions = 32,
+  has_polygon = 64
 };
 
 }  // namespace
@@ -91,6 +96,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
   if (cell.family != 0 || !cell.history.empty()) parts |= has_history;
   if (!cell.side_nodes.empty()) parts |= has_side_nodes;
   if (!cell.positions.empty()) parts |= has_positions;
+  if (!cell.polygon.empty()) parts |= has_polygon;
 
   message.write(parts);
   message.write(cell.shape);
@@ -109,6 +115,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
   }
   if ((parts & has_side_nodes) != 0) message.write_list(cell.side_nodes);
   if ((parts & has_positions) != 0) message.write_array(cell.positions.data(), reference.vertex_count());
+  if ((parts & has_polygon) != 0) message.write_list(cell.polygon);
 }
 
 CellRecord RecordReader::read(Message& message) {
@@ -136,6 +143,7 @@ CellRecord RecordReader::read(Message& message) {
     cell.positions.resize(reference.vertex_count());
     message.read_array(cell.positions.data(), reference.vertex_count());
   }
+  if ((parts & has_polygon) != 0) message.read_list(cell.polygon);
   return cell;
 }
 

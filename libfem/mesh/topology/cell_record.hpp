@@ -25,6 +25,12 @@ struct SideRecord {
   double fraction = 0;
 };
 
+/// A vertex of the polygon of which a triangle is a part, that is neither a vertex nor a side node of the triangle.
+struct PolygonVertex {
+  GlobalId vertex = 0;
+  Point position;
+};
+
 /// All that a mesh knows of one cell, with no reference to its neighbours or its rank. A mesh is made from records, and
 /// is refined, moved and stored as records.
 struct CellRecord {
@@ -42,6 +48,7 @@ struct CellRecord {
   std::vector<SideRecord> side_nodes;
   /// Of the vertices in space, or none. They hold in place of `corners` in a cell that is_placed_by_vertices().
   std::vector<Point> positions{};
+  std::vector<PolygonVertex> polygon{};
 };
 
 /// A history without the part at its end that only serves to undo cuts, and may be forgotten.

@@ -129,6 +129,7 @@ void store_cell(MeshStore& store, const CellRecord& cell, std::span<const Index>
   for (const SideRecord& side : cell.side_nodes)
     nodes.push_back(side_node(cell, side, vertices[corners.size() + nodes.size()]));
   std::ranges::sort(nodes, {}, [](const SideVertex& node) { return std::pair(node.edge, node.fraction); });
+  for (const Index vertex : vertices.last(cell.polygon.size())) nodes.push_back({reference.interior(), vertex});
   store.side_nodes.append(nodes);
 }
 
@@ -144,7 +145,7 @@ void find_boundary(MeshStore& store) {
   for (Index c = 0; c < std::ssize(store.cells); ++c) {
     const auto nodes = store.side_nodes[c];
     const auto entities = store.cell_entities[c];
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
+    for (std::size_t i = 0; i < nodes.size() && entities[nodes[i].edge] != entities.back(); ++i) {
       const auto& ends = reference_cell(store.shapes[entities.back()]).entities[nodes[i].edge].vertices;
       const bool last = i + 1 == nodes.size() || nodes[i + 1].edge != nodes[i].edge;
       store.boundary[entities[nodes[i].edge]] = false;
@@ -160,6 +161,7 @@ void CellVertices::add(const CellRecord& cell) {
   for (int v = 0, n = reference_cell(cell.shape).vertex_count(); v < n; ++v)
     of_cell.values.push_back(numbering.insert(cell.vertices[v]));
   for (const SideRecord& side : cell.side_nodes) of_cell.values.push_back(numbering.insert(side.vertex));
+  for (const PolygonVertex& node : cell.polygon) of_cell.values.push_back(numbering.insert(node.vertex));
   of_cell.end_row();
 }
 
@@ -173,7 +175,7 @@ std::vector<Point> place_vertices(std::span<const CellRecord> cells, const CellV
   for (Index c = 0; c < std::ssize(cells); ++c) {
     const auto row = vertices.of_cell[c];
     for (int slot = 0; slot < std::ssize(row); ++slot) {
-      const std::pair rank(slot >= std::ssize(row) - std::ssize(cells[c].side_nodes), cells[c].id);
+      const std::pair rank(slot >= reference_cell(cells[c].shape).vertex_count(), cells[c].id);
       if (rank <= sources[row[slot]].rank) sources[row[slot]] = {rank, c, slot};
     }
   }
@@ -187,7 +189,12 @@ std::vector<Point> place_vertices(std::span<const CellRecord> cells, const CellV
       continue;
     }
     const ReferenceCell& reference = reference_cell(cell.shape);
-    const SideVertex node = side_node(cell, cell.side_nodes[source.slot - reference.vertex_count()], 0);
+    const std::size_t k = source.slot - reference.vertex_count();
+    if (k >= cell.side_nodes.size()) {
+      positions.push_back(cell.polygon[k - cell.side_nodes.size()].position);
+      continue;
+    }
+    const SideVertex node = side_node(cell, cell.side_nodes[k], 0);
     const Point on_side = reference.embed(node.edge, {node.fraction, 0, 0});
     positions.push_back(root_position(*cell.root, vertex_map(cell.shape, cell.corners, on_side).position));
   }

@@ -7,6 +7,7 @@
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/element/design.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/halo.hpp>
 
@@ -43,6 +44,8 @@ void check_cell(const Space& space, Index cell) {
   require(mesh.is_affine(cell), "straight cells", "is curved");
   require(element.singular == Singular::none, "polynomial elements", "is a singular element");
   require(mesh.side_nodes(cell).empty(), "polynomial elements", "has a side node");
+  require(!element.design || std::ranges::none_of(element.design->nodes, &Design::Nodes::product),
+          "complete polynomials", "has Okabe's product functions");
 }
 
 /// Reads the form of the equation from the values and tangents of its terms.
