@@ -113,7 +113,8 @@ std::vector<double> weight_factors(Dense columns, std::vector<double> defects, s
   for (double first = 0; !remaining.empty();) {
     const int pivot = std::ranges::max(remaining, {}, [&](int i) { return product(i, i); });
     const double square = product(pivot, pivot);
-    if (square < 1e-18 * (first = std::max(first, square))) break;
+    first = std::max(first, square);
+    if (square < 1e-18 * first) break;
     std::erase(remaining, pivot);
     for (int q = 0; q < columns.rows(); ++q) factors[q] += defects[pivot] / square * columns(q, pivot);
     for (const int i : remaining)
