@@ -6,6 +6,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/core/products.hpp>
 
 // The Fortran interface, which every BLAS has. References pass addresses, as it requires.
 extern "C" {
@@ -31,6 +32,9 @@ namespace lobatto::detail {
 namespace {
 
 int leading(ConstDenseView a) { return std::max(a.stride, 1); }
+/// With narrower packs, as in a portable build, BLAS is faster than add_products().
+constexpr bool has_wide_packs = pack_size == 8;
+
 char flag(Op op) { return static_cast<char>(op); }
 
 /// Adds alpha a^T a to the lower triangle of c, straight from the columns. BLAS would first repack them, which for a
@@ -83,6 +87,8 @@ void mirror_lower(DenseView a) {
 void multiply(double alpha, ConstDenseView a, Op op_a, ConstDenseView b, Op op_b, double beta, DenseView c) {
   if (c.rows == 0 || c.columns == 0) return;
   const int inner = op_a == Op::plain ? a.columns : a.rows;
+  if (has_wide_packs && std::min({c.rows, c.columns, inner}) >= 2 * pack_size)
+    return add_products(alpha, a, op_a, b, op_b == Op::plain ? Op::transposed : Op::plain, beta, c, false);
   dgemm_(flag(op_a), flag(op_b), c.rows, c.columns, inner, alpha, a.data, leading(a), b.data, leading(b), beta, c.data,
          leading(c));
 }
@@ -101,6 +107,7 @@ void gram(double alpha, ConstDenseView a, Op op, double beta, DenseView c) {
     for (int j = 0; beta == 0 && j < c.columns; ++j) std::ranges::fill(c.column(j).subspan(j), 0);
     return add_column_products(alpha, a, c);
   }
+  if (has_wide_packs) return add_products(alpha, a, op, a, op, beta, c, true);
   dsyrk_('L', flag(op), c.rows, op == Op::plain ? a.columns : a.rows, alpha, a.data, leading(a), beta, c.data,
          c.stride);
 }

@@ -5,14 +5,14 @@
 #include <cmath>
 #include <memory>
 
-#include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/core/products.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-/// Beyond this size, the matrix outgrows the cache and BLAS is faster.
-constexpr int largest_front = 400;
+/// Beyond this size, the matrix outgrows the cache and is taken in blocks.
+constexpr int largest_front = 300;
 
 /// A pack of columns, and what is known of their pivots.
 struct Panel {
@@ -105,8 +105,7 @@ bool Front::eliminate() {
   const DenseView a{entries_, rows_, size_, stride_};
   if (size_ > largest_front) {
     const int rest = size_ - pivots_;
-    if (!cholesky(a.block(0, 0, pivots_, pivots_))) return false;
-    solve_lower_right(a.block(0, 0, pivots_, pivots_), Op::transposed, a.block(pivots_, 0, rows_ - pivots_, pivots_));
+    if (!eliminate_columns(a.block(0, 0, rows_, pivots_))) return false;
     gram(-1, a.block(pivots_, 0, rest, pivots_), Op::plain, 1, a.block(pivots_, pivots_, rest, rest));
     return true;
   }

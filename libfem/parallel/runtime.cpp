@@ -35,8 +35,9 @@ void reserve_blas_workspace() {
   void* const room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (room == MAP_FAILED) throw detail::OutOfMemory("for the workspace of BLAS");
   munmap(room, bytes);
-  Dense factor(16, 16), product(16, 16);
-  detail::gram(1, factor, detail::Op::plain, 0, product);
+  Dense factor(16, 16), load(16, 16);
+  for (int i = 0; i < factor.rows(); ++i) factor(i, i) = 1;
+  detail::solve_lower(factor, detail::Op::plain, load);
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include <lobatto/adapt/progress.hpp>
 #include <lobatto/adapt/target.hpp>
 #include <lobatto/adapt/trial.hpp>
+#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/bound.hpp>
 #include <lobatto/mesh/summary.hpp>
@@ -250,6 +251,7 @@ Result adapt(const Problem& problem, const Space& start, const AdaptOptions& opt
 
 Result adapt(const Problem& problem, const Field& guess, const AdaptOptions& options) {
   check_options(options);
+  const choice::Experience experience;
   return Loop(problem, guess, options).run();
 }
 

@@ -2,14 +2,24 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include <lobatto/algebra/krylov/dissection.hpp>
 #include <lobatto/parallel/memory.hpp>
 
 namespace lobatto::detail::choice {
 namespace {
 
 bool is_solid(const Numbering& numbering) { return numbering.space().mesh().dimension() == 3; }
+
+/// Of the sizes of the cells' matrices. Collective.
+double power_sum(const CellMatrices& cells, int power) {
+  double part = 0;
+  for (Index cell = 0; cell < cells.numbering().space().mesh().owned_cell_count(); ++cell)
+    part += std::pow(cells.matrix(cell).size, power);
+  return sum(cells.numbering().comm(), part);
+}
+
+thread_local Experience* experience = nullptr;
 
 }  // namespace
 
@@ -27,36 +37,53 @@ bool is_small(const Numbering& skeleton, bool definite) {
 // The times are in nanoseconds on one core. They are fits and not clocks, so that a run can be repeated.
 Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
   const Numbering& rows = skeleton.numbering();
-  const MPI_Comm comm = rows.comm();
-  double entries = 0, cell_work = 0;
-  for (Index cell = 0; cell < rows.space().mesh().owned_cell_count(); ++cell) {
-    entries += std::pow(skeleton.matrix(cell).size, 2);
-    cell_work += std::pow(skeleton.matrix(cell).size, 3);
-  }
-  entries = sum(comm, entries);
-  cell_work = sum(comm, cell_work);
-  const double ranks = rank_count(comm), size = rows.global_size();
-  const FactorCost factor = factor_cost(rows);
-  const double general = definite ? 1 : 2;
-  const double bytes = 14 * general * factor.entries + 30 * entries;
-  if (bytes > ranks * free_bytes_per_rank(comm)) return {};
-
-  // Assembling gains nothing from more ranks, and a factorisation less than an iteration does.
-  const double speed_up = std::pow(ranks, 0.7);
-  const double factorising = 25 * entries + general * (40 * factor.entries + 0.02 * factor.operations) / speed_up;
-  const double direct = factorising + task.loads * 2 * factor.entries / speed_up;
-
-  const double preparing = (25 * entries + 0.1 * cell_work + 1000 * size) / ranks;
+  const double ranks = rank_count(rows.comm()), size = rows.global_size(), entries = power_sum(skeleton, 2);
+  const double preparing = (25 * entries + 0.1 * power_sum(skeleton, 3) + 1000 * size) / ranks;
   const double iterating = (entries + 100 * size) / ranks;
   const double digits = std::clamp(-std::log10(task.tolerance), 1.0, 16.0);
   const double per_digit = rows.components() > 1
                                ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy))
                                : std::max(1.2 * std::cbrt(task.anisotropy), 0.25 * std::sqrt(task.anisotropy));
-  const double iterative = preparing + task.loads * digits * per_digit * iterating;
-  // A near tie goes to BDDC, for its memory.
+  Plan result{.iterations = digits * per_digit};
+  const double iterative = preparing + task.loads * Experience::surprise() * result.iterations * iterating;
+
+  // A factorisation gains less from more ranks than an iteration does.
+  const auto time_of = [&](const FactorCost& cost, bool is_own) {
+    const double factorising = is_own
+                                   ? 4 * entries + 12 * cost.entries + 0.02 * cost.operations
+                                   : 25 * entries + (definite ? 1 : 2) * (40 * cost.entries + 0.04 * cost.operations);
+    return (factorising + task.loads * 2 * cost.entries) / std::pow(ranks, 0.7);
+  };
+  double direct = time_of(least_factor_cost(rows), definite);
+  if (direct < iterative) {
+    const Elimination& order = result.order.emplace(rows);
+    if (!fits(skeleton, order)) return {.iterations = result.iterations};
+    direct = time_of(order.cost, definite && suits_dissection(order));
+  }
+  result.direct = direct < 0.9 * iterative;  // A near tie goes to BDDC, for its memory.
   // Giving way once it has cost as much as the factorisation would loses at most a factor of two.
-  return {direct < 0.9 * iterative, static_cast<int>(std::clamp(direct / task.loads / iterating, 10 * digits, 1e6))};
+  result.patience = static_cast<int>(std::clamp(direct / task.loads / iterating, 10 * digits, 1e6));
+  return result;
 }
+
+bool fits(const CellMatrices& cells, const Elimination& order) {
+  const MPI_Comm comm = cells.numbering().comm();
+  if (order.cost.entries < 1e6) return true;
+  const bool is_symmetric = cells.is_symmetric();
+  const double bytes = is_symmetric && suits_dissection(order)
+                           ? 10 * order.cost.entries + 16 * rank_count(comm) * std::pow(order.shared_count, 2)
+                           : (is_symmetric ? 14 : 28) * order.cost.entries + 30 * power_sum(cells, 2);
+  return bytes < rank_count(comm) * free_bytes_per_rank(comm);
+}
+
+Experience::Experience() : outer_(std::exchange(experience, this)) {}
+Experience::~Experience() { experience = outer_; }
+
+void Experience::record(double surprise) {
+  if (experience != nullptr) experience->surprise_ = std::max(surprise, 0.5);
+}
+
+double Experience::surprise() { return experience != nullptr ? experience->surprise_ : 1; }
 
 // Factorising N rows of a 3D mesh takes about 12 N^2 operations. It gives fewer iterations than the cycle, so it is
 // taken while it costs no more than the work that the cells have already had. The cycle needs vertex functions that are
@@ -69,9 +96,8 @@ bool factorises_coarse(const Numbering& coarse, double cell_work) {
 
 bool factorises_vertices(const Numbering& vertices) { return vertices.global_size() <= 6000; }
 
-bool suits_dissection(const Numbering& numbering) {
-  return numbering.global_size() <=
-         (is_solid(numbering) ? std::clamp(4'000 * numbering.components(), 8'000, 30'000) : 30'000);
+bool suits_dissection(const Elimination& order) {
+  return order.shared_count <= 1500 || std::pow(order.shared_count, 3) / 3 <= order.busiest;
 }
 
 }  // namespace lobatto::detail::choice

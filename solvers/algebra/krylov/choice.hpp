@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include <lobatto/algebra/krylov/elimination.hpp>
 #include <lobatto/assembly/cell_matrices.hpp>
 
 /// The choice among the linear solvers, with all its thresholds. docs/solvers.md gives the same rules in words.
@@ -29,11 +30,33 @@ struct Task {
 };
 struct Plan {
   bool direct = false;  ///< A factorisation is expected to be faster than BDDC.
-  /// If a factorisation fits in memory: the iterations on one load after which BDDC gives way to it.
+  /// If a factorisation may fit in memory: the iterations on one load after which BDDC gives way to it.
   std::optional<int> patience;
+  std::optional<Elimination> order;  ///< If it was needed to tell.
+  double iterations = 0;             ///< What BDDC is expected to take for one load, were there no Experience.
 };
 /// Weighs the two by a model of their time and memory. Collective.
 Plan plan(const CellMatrices& skeleton, bool definite, const Task& task);
+
+/// Whether a factorisation in that order fits in the free memory. Collective.
+bool fits(const CellMatrices& cells, const Elimination& order);
+
+/// While this lives, plans of this thread expect of BDDC what it took before. So a run tries it in vain only once.
+class Experience {
+ public:
+  Experience();
+  Experience(const Experience&) = delete;
+  Experience& operator=(const Experience&) = delete;
+  ~Experience();
+
+  /// BDDC has taken so many times the iterations that were expected.
+  static void record(double surprise);
+  static double surprise();
+
+ private:
+  Experience* outer_;
+  double surprise_ = 1;
+};
 
 // Inside a preconditioner.
 
@@ -44,9 +67,7 @@ bool factorises_vertices(const Numbering& vertices);
 
 // Inside a factorisation.
 
-/// Whether Dissection beats a sparse solver on a definite matrix.
-bool suits_dissection(const Numbering& numbering);
-/// The most rows between the ranks that it takes, as every rank holds their matrix.
-inline constexpr GlobalId dissection_shared_rows = 700;
+/// Whether the rows between the ranks are few enough for Dissection, in which every rank factorises their matrix.
+bool suits_dissection(const Elimination& order);
 
 }  // namespace lobatto::detail::choice

@@ -51,10 +51,14 @@ PetscInt mumps_info([[maybe_unused]] PC pc, [[maybe_unused]] PetscInt entry) {
   return status;
 }
 
+[[noreturn]] void refuse_size(GlobalId rows) {
+  throw OutOfMemory(fmt::format("in the factorisation of {} rows", rows));
+}
+
 [[noreturn]] void refuse_size(Mat matrix) {
   PetscInt rows = 0;
   check(MatGetSize(matrix, &rows, nullptr));
-  throw OutOfMemory(fmt::format("in the factorisation of {} rows", rows));
+  refuse_size(rows);
 }
 
 /// Makes the diagonal larger by a little more than its round-off.
@@ -68,16 +72,21 @@ void raise_diagonal(Mat matrix) {
 
 }  // namespace
 
-DirectSolver::DirectSolver(const CellMatrices& cells, Kind kind, std::string prefix, std::function<void(KSP)> defaults)
+DirectSolver::DirectSolver(const CellMatrices& cells, Kind kind, std::string prefix, std::function<void(KSP)> defaults,
+                           std::optional<Elimination> order)
     : prefix_(std::move(prefix)), defaults_(std::move(defaults)), symmetric_(cells.is_symmetric()) {
-  const bool definite = symmetric_ && kind != Kind::general;
-  if (definite && choice::suits_dissection(cells.numbering()) && !has_option(prefix_, "-pc_type") &&
-      !has_option(prefix_, "-pc_factor_mat_solver_type"))
-    dissection_ = Dissection::attempt(cells);
-  if (dissection_) return;
+  bool may_be_definite = symmetric_ && kind != Kind::general;
+  if (may_be_definite && !has_option(prefix_, "-pc_type") && !has_option(prefix_, "-pc_factor_mat_solver_type")) {
+    if (!order) order.emplace(cells.numbering());
+    if (choice::suits_dissection(*order)) {
+      if (!choice::fits(cells, *order)) refuse_size(cells.numbering().global_size());
+      if ((dissection_ = Dissection::attempt(cells, std::move(*order)))) return;
+      may_be_definite = false;
+    }
+  }
 
   matrix_ = assemble_sparse(cells);
-  if (definite && factorise(true)) return;
+  if (may_be_definite && factorise(true)) return;
   if (kind == Kind::definite) throw NumericalError("the coarse matrix of the preconditioner is not positive definite");
   if (factorise(false)) return;
   // Round-off may have wiped out the little stiffness that holds a stiff part. Refinement will tell.

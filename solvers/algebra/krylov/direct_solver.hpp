@@ -1,12 +1,14 @@
 #pragma once
 
+#include <optional>
+
 #include <lobatto/algebra/krylov/dissection.hpp>
 #include <lobatto/algebra/krylov/krylov.hpp>
 
 namespace lobatto::detail {
 
-/// A factorisation of a sum of cell matrices: by Dissection if it is small and definite, else by CHOLMOD if it is
-/// definite and on one rank, else by MUMPS. Every call is collective.
+/// A factorisation of a sum of cell matrices: by Dissection if it is definite and few rows lie between the ranks, and
+/// else by MUMPS. Every call is collective.
 class DirectSolver {
  public:
   enum class Kind {
@@ -17,7 +19,8 @@ class DirectSolver {
 
   /// The user's options under the prefix may put another solver in its place; `defaults` sets up the KSP before they
   /// are read. Only the numbering of `cells` must outlive this. Throws OutOfMemory if the factor does not fit.
-  DirectSolver(const CellMatrices& cells, Kind kind, std::string prefix, std::function<void(KSP)> defaults = {});
+  DirectSolver(const CellMatrices& cells, Kind kind, std::string prefix, std::function<void(KSP)> defaults = {},
+               std::optional<Elimination> order = {});
 
   /// Whether the factorisation met a zero pivot. Then there is nothing to solve with.
   bool is_singular() const { return singular_; }

@@ -1,236 +1,167 @@
 #include <lobatto/algebra/krylov/dissection.hpp>
 
 #include <algorithm>
-#include <cmath>
 
-#include <lobatto/algebra/krylov/choice.hpp>
-#include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
-#include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/core/products.hpp>
+#include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
 namespace {
 
-constexpr std::size_t cells_in_a_leaf = 4;
+using Panel = Elimination::Panel;
 
-using Cell = std::pair<Point, Index>;
-
-std::vector<Cell> centred_cells(const Mesh& mesh) {
-  std::vector<Cell> list;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    list.emplace_back(vertex_mean(mesh, mesh.entity_of(cell)), cell);
-  return list;
-}
-
-/// Sorts cells into two halves, across the axis along which their middle half spreads most: a graded mesh has outliers.
-void halve(std::span<Cell> cells, int dimension) {
-  int axis = 0;
-  double widest = -1;
-  const auto coordinate_at = [&](std::size_t place, int k) {
-    std::ranges::nth_element(cells, cells.begin() + place, {}, [k](const Cell& cell) { return cell.first[k]; });
-    return cells[place].first[k];
-  };
-  for (int k = 0; k < dimension; ++k) {
-    const double spread = coordinate_at(3 * cells.size() / 4, k) - coordinate_at(cells.size() / 4, k);
-    if (spread > widest) axis = k;
-    widest = std::max(widest, spread);
-  }
-  coordinate_at(cells.size() / 2, axis);
-}
-
-/// Follows Dissection with sizes alone.
-class Counter {
+/// Adds symmetric matrices to the panels that hold their columns. Their rows are given as turns, ascending.
+class Adder {
  public:
-  explicit Counter(const Numbering& numbering)
-      : numbering_(numbering), seen_(numbering.space().mesh().entity_count()) {}
-
-  /// Eliminates what only these cells hold, leaves the rest on the stack, and returns its number of rows.
-  double dissect(std::span<Cell> cells) {
-    const Mesh& mesh = numbering_.space().mesh();
-    const std::size_t start = stack_.size();
-    if (cells.size() <= cells_in_a_leaf) {
-      for (const auto& [centre, cell] : cells)
-        for (const Index entity : numbering_.space().carriers(cell))
-          if (numbering_.count(entity) > 0) stack_.emplace_back(entity, 1);
-    } else {
-      halve(cells, mesh.dimension());
-      dissect(cells.first(cells.size() / 2));
-      dissect(cells.subspan(cells.size() / 2));
-    }
-    const auto front = std::span(stack_).subspan(start);
-    for (const auto& [entity, count] : front) seen_[entity] += count;
-    double pivots = 0, rest = 0;
-    std::size_t end = start;
-    for (const auto& part : front) {
-      const Index entity = part.first;
-      const int count = std::exchange(seen_[entity], 0);
-      if (count == 0) continue;
-      const bool is_inside = count == std::ssize(mesh.entity_cells(entity));
-      (is_inside ? pivots : rest) += numbering_.count(entity);
-      if (!is_inside) stack_[end++] = {entity, count};
-    }
-    stack_.resize(end);
-    cost.operations += pivots * (pivots * pivots / 3 + pivots * rest + rest * rest);
-    cost.entries += pivots * (pivots / 2 + rest);
-    return rest;
+  Adder(std::span<const Panel> panels, std::span<const DenseView> factor) : panels_(panels), factor_(factor) {
+    for (int k = 0; k < std::ssize(panels); ++k) panel_of_.insert(panel_of_.end(), panels[k].width, k);
   }
 
-  FactorCost cost;
+  void add(const PackedMatrix& matrix, std::span<const Index> local_rows, std::span<const Index> turns) {
+    sorted_.clear();
+    for (int i = 0; i < matrix.size; ++i) sorted_.emplace_back(turns[local_rows[i]], i);
+    std::ranges::sort(sorted_);
+    rows_.clear();
+    for (const auto& [turn, i] : sorted_) rows_.push_back(turn);
+    for (int first = 0; first < matrix.size; first += width_) {
+      const DenseView to = aim_at(std::span(rows_).subspan(first));
+      for (int j = 0; j < width_; ++j)
+        for (int i = j; first + i < matrix.size; ++i)
+          to(places_[i], places_[j]) += matrix(sorted_[first + i].second, sorted_[first + j].second);
+    }
+  }
+
+  /// Subtracts b b^T.
+  void subtract_square(ConstDenseView b, std::span<const Index> rows) {
+    const bool is_small = b.rows <= 256;  // One product then serves all panels.
+    if (is_small) product_.resize(b.rows, b.rows);
+    if (is_small) gram(-1, b, Op::plain, 0, product_);
+    for (int first = 0; first < b.rows; first += width_) {
+      const DenseView to = aim_at(rows.subspan(first));
+      const int height = b.rows - first;
+      const ConstDenseView below = b.block(first, 0, height, b.columns), beside = b.block(first, 0, width_, b.columns);
+      if (is_small) {
+        scatter(product_.block(first, first, height, width_), to);
+      } else if (places_.back() == height - 1) {
+        add_products(-1, below, Op::plain, beside, Op::plain, 1, to.block(0, 0, height, width_), true);
+      } else {
+        product_.resize(height, width_);
+        add_products(-1, below, Op::plain, beside, Op::plain, 0, product_, true);
+        scatter(product_, to);
+      }
+    }
+  }
 
  private:
-  const Numbering& numbering_;
-  std::vector<int> seen_;
-  std::vector<std::pair<Index, int>> stack_;  ///< Entities, with the number of their cells that are in a set.
+  /// Returns the panel of the first row. Finds the places of all the rows there, and how many are its columns.
+  DenseView aim_at(std::span<const Index> rows) {
+    const Panel& panel = panels_[panel_of_[rows[0]]];
+    places_.clear();
+    width_ = 0;
+    auto found = panel.rows.begin() + (rows[0] - panel.rows[0]);
+    for (const Index row : rows) {
+      if (*found != row && *++found != row) found = std::lower_bound(found, panel.rows.end(), row);
+      width_ += places_.emplace_back(static_cast<int>(found - panel.rows.begin())) < panel.width ? 1 : 0;
+    }
+    return factor_[panel_of_[rows[0]]];
+  }
+
+  void scatter(ConstDenseView columns, DenseView to) const {
+    for (int j = 0; j < columns.columns; ++j) {
+      const double* const from = &columns(0, j);
+      double* const column = &to(0, places_[j]);
+      for (int i = j; i < columns.rows; ++i) column[places_[i]] += from[i];
+    }
+  }
+
+  std::span<const Panel> panels_;
+  std::span<const DenseView> factor_;
+  std::vector<int> panel_of_;  ///< By turn.
+  std::vector<int> places_;
+  int width_ = 0;
+  std::vector<std::pair<Index, int>> sorted_;
+  std::vector<Index> rows_;
+  Dense product_;
 };
 
 }  // namespace
 
-FactorCost factor_cost(const Numbering& numbering) {
-  const MPI_Comm comm = numbering.comm();
-  std::vector<Cell> cells = centred_cells(numbering.space().mesh());
-  Counter counter(numbering);
-  // Each row between the ranks is on at least two. They are counted as one dense matrix, which is too much on many.
-  const double shared = sum(comm, counter.dissect(cells)) / 2;
-  return {sum(comm, counter.cost.operations) + shared * shared * shared / 3,
-          sum(comm, counter.cost.entries) + shared * shared / 2};
+std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells, Elimination order) {
+  const MPI_Comm comm = cells.numbering().comm();
+  std::unique_ptr<Dissection> result(new Dissection(cells.numbering(), std::move(order)));
+  bool is_definite = false;
+  collectively(comm, [&] { is_definite = result->factorise_own(cells); });
+  if (!all(comm, is_definite)) return nullptr;
+  if (result->shared_.rows() > 0) all_reduce(comm, result->shared_.entries(), MPI_SUM);
+  return all(comm, eliminate_columns(result->shared_)) ? std::move(result) : nullptr;
 }
 
-std::unique_ptr<Dissection> Dissection::attempt(const CellMatrices& cells) {
-  const Numbering& numbering = cells.numbering();
-  std::unique_ptr<Dissection> result(new Dissection(numbering));
-  const GlobalId shared = result->number_shared_rows();
-  if (shared > choice::dissection_shared_rows) return nullptr;
-
-  std::vector<Cell> list = centred_cells(numbering.space().mesh());
-  Remainder own;
-  collectively(numbering.comm(), [&] { own = result->dissect(cells, list); });
-  result->factorise_shared(own, static_cast<int>(shared));
-  return all(numbering.comm(), result->definite_) ? std::move(result) : nullptr;
-}
-
-Dissection::Dissection(const Numbering& numbering)
-    : numbering_(numbering), seen_(numbering.space().mesh().entity_count()), offsets_(seen_.size()) {}
-
-GlobalId Dissection::number_shared_rows() {
-  const Mesh& mesh = numbering_.space().mesh();
-  const auto is_ghost = [&](Index cell) { return cell >= mesh.owned_cell_count(); };
-  shared_rows_.assign(numbering_.size(), -1);
-  Index count = 0;
-  for (const Index entity : numbering_.entities())
-    if (mesh.owns(entity) && std::ranges::any_of(mesh.entity_cells(entity), is_ghost))
-      for (int i = 0; i < numbering_.count(entity); ++i) shared_rows_[numbering_.first_row(entity) + i] = count++;
-  const auto below = static_cast<Index>(sum_below(mesh.comm(), count));
-  for (Index& place : shared_rows_) place += place < 0 ? 0 : below;
-  numbering_.halo().update(std::span(shared_rows_));
-  return sum(mesh.comm(), GlobalId{count});
-}
-
-Dissection::Remainder Dissection::dissect(const CellMatrices& matrices, std::span<Cell> cells) {
-  std::vector<Remainder> parts;
-  if (cells.size() <= cells_in_a_leaf) {
-    for (const auto& [centre, cell] : cells) {
-      Remainder& part = parts.emplace_back();
-      for (const Index entity : numbering_.space().carriers(cell))
-        if (numbering_.count(entity) > 0) part.entities.emplace_back(entity, 1);
-      const PackedMatrix& matrix = matrices.matrix(cell);
-      part.matrix.resize(matrix.size, matrix.size);
-      for (int i = 0; i < matrix.size; ++i)
-        for (int j = 0; j <= i; ++j) part.matrix(i, j) = matrix(i, j);
-    }
-    return merge(parts);
+bool Dissection::factorise_own(const CellMatrices& cells) {
+  for (const Panel& panel : order_.panels) {
+    const auto entries = arena_.take<double>(panel.rows.size() * panel.width);
+    std::ranges::fill(entries, 0);
+    const int height = static_cast<int>(panel.rows.size());
+    factor_.push_back({entries.data(), height, panel.width, height});
+  }
+  Adder adder(order_.panels, factor_);
+  for (Index cell = 0; cell < numbering_.space().mesh().owned_cell_count(); ++cell)
+    adder.add(cells.matrix(cell), cells.rows(cell), order_.turns);
+  for (std::size_t k = 0; k + 1 < factor_.size(); ++k) {
+    const DenseView l = factor_[k];
+    if (l.rows > 1000) heed_stop();
+    if (!eliminate_columns(l)) return false;
+    adder.subtract_square(l.block(l.columns, 0, l.rows - l.columns, l.columns),
+                          std::span(order_.panels[k].rows).subspan(l.columns));
   }
 
-  halve(cells, numbering_.space().mesh().dimension());
-  parts.push_back(dissect(matrices, cells.first(cells.size() / 2)));
-  parts.push_back(dissect(matrices, cells.subspan(cells.size() / 2)));
-  return merge(parts);
-}
-
-Dissection::Remainder Dissection::merge(std::span<const Remainder> parts) {
-  const Mesh& mesh = numbering_.space().mesh();
-  std::vector<Index> entities, rows;
-  for (const Remainder& part : parts) {
-    for (const auto& [entity, cells] : part.entities) {
-      if (seen_[entity] == 0) entities.push_back(entity);
-      seen_[entity] += cells;
+  const DenseView own = factor_.back();
+  factor_.pop_back();
+  shared_places_.resize(own.rows);
+  for (Index row = 0; row < numbering_.size(); ++row)
+    if (order_.shared_places[row] >= 0)
+      shared_places_[order_.turns[row] - (numbering_.size() - own.rows)] = order_.shared_places[row];
+  shared_.assign(static_cast<int>(order_.shared_count), static_cast<int>(order_.shared_count));
+  for (int j = 0; j < own.rows; ++j) {
+    for (int i = j; i < own.rows; ++i) {
+      const auto [column, row] = std::minmax(shared_places_[i], shared_places_[j]);
+      shared_(row, column) += (row == column && i != j ? 2 : 1) * own(i, j);  // Two local rows may be copies of one.
     }
   }
-  const auto kept = std::ranges::stable_partition(
-      entities, [&](Index entity) { return seen_[entity] == std::ssize(mesh.entity_cells(entity)); });
-  Remainder result;
-  for (const Index entity : kept) result.entities.emplace_back(entity, seen_[entity]);
-  for (const Index entity : entities) {
-    seen_[entity] = 0;
-    offsets_[entity] = static_cast<int>(rows.size());
-    for (int i = 0; i < numbering_.count(entity); ++i) rows.push_back(numbering_.first_row(entity) + i);
-  }
-
-  const int size = static_cast<int>(rows.size()), pivots = kept.empty() ? size : offsets_[kept.front()];
-  const DenseView a = front_.start(size, pivots);
-  for (int j = 0; j < size; ++j) std::ranges::fill(a.column(j).subspan(j), 0);
-  std::vector<int> places;
-  for (const Remainder& part : parts) {
-    places.clear();
-    for (const auto& [entity, cells] : part.entities)
-      for (int i = 0; i < numbering_.count(entity); ++i) places.push_back(offsets_[entity] + i);
-    for (int j = 0; j < part.matrix.columns(); ++j)
-      for (int i = j; i < part.matrix.rows(); ++i)
-        a(std::max(places[i], places[j]), std::min(places[i], places[j])) += part.matrix(i, j);
-  }
-  definite_ = definite_ && front_.eliminate();
-
-  const Columns& columns = factor_.emplace_back(
-      Columns{arena_.take<Index>(size), {arena_.take<double>(size * pivots).data(), size, pivots, size}});
-  std::ranges::copy(rows, columns.rows.begin());
-  copy(a.block(0, 0, size, pivots), columns.entries);
-  result.matrix.resize(size - pivots, size - pivots);
-  copy(a.block(pivots, pivots, size - pivots, size - pivots), result.matrix);
-  return result;
-}
-
-void Dissection::factorise_shared(const Remainder& own, int size) {
-  std::vector<Index> places;
-  for (const auto& [entity, cells] : own.entities)
-    for (int i = 0; i < numbering_.count(entity); ++i) places.push_back(shared_rows_[numbering_.first_row(entity) + i]);
-  shared_.assign(size, size);
-  for (int j = 0; j < own.matrix.columns(); ++j)
-    for (int i = j; i < own.matrix.rows(); ++i)
-      shared_(std::max(places[i], places[j]), std::min(places[i], places[j])) = own.matrix(i, j);
-  if (size > 0) all_reduce(numbering_.comm(), shared_.entries(), MPI_SUM);
-  definite_ = cholesky(shared_) && definite_;
+  return true;
 }
 
 void Dissection::solve(Vec b, Vec x) const {
   rows_.assign(numbering_.size(), 0);
-  std::ranges::copy(VecEntries<const double>(b), rows_.begin());
-  const auto on_rows = [&](const Columns& columns, auto work) {
-    part_.resize(columns.rows.size() + pack_size);
-    std::ranges::transform(columns.rows, part_.begin(), [&](Index row) { return rows_[row]; });
-    work(columns.entries, part_.data());
-    for (std::size_t i = 0; i < columns.rows.size(); ++i) rows_[columns.rows[i]] = part_[i];
+  for (Index row = 0; const double load : VecEntries<const double>(b)) rows_[order_.turns[row++]] = load;
+  const auto on_rows = [&](std::size_t panel, auto work) {
+    const std::vector<Index>& rows = order_.panels[panel].rows;
+    part_.resize(rows.size() + pack_size);
+    std::ranges::transform(rows, part_.begin(), [&](Index row) { return rows_[row]; });
+    work(factor_[panel], part_.data());
+    for (std::size_t i = 0; i < rows.size(); ++i) rows_[rows[i]] = part_[i];
   };
 
-  for (const Columns& columns : factor_) {
-    on_rows(columns, [](const DenseView& l, double* y) {
+  for (std::size_t panel = 0; panel < factor_.size(); ++panel) {
+    on_rows(panel, [](const DenseView& l, double* y) {
       for (int j = 0; j < l.columns; ++j) add_row(-(y[j] /= l(j, j)), &l(j, j) + 1, y + j + 1, l.rows - j - 1);
     });
   }
   if (shared_.rows() > 0) {
+    const auto own = std::span(rows_).last(shared_places_.size());
     part_.assign(shared_.rows(), 0);
-    for (Index row = 0; row < numbering_.size(); ++row)
-      if (shared_rows_[row] >= 0) part_[shared_rows_[row]] = rows_[row];
+    for (std::size_t i = 0; i < own.size(); ++i) part_[shared_places_[i]] += own[i];
     all_reduce(numbering_.comm(), std::span(part_), MPI_SUM);
     cholesky_solve(shared_, as_column(part_));
-    for (Index row = 0; row < numbering_.size(); ++row)
-      if (shared_rows_[row] >= 0) rows_[row] = part_[shared_rows_[row]];
+    for (std::size_t i = 0; i < own.size(); ++i) own[i] = part_[shared_places_[i]];
   }
-  for (auto columns = factor_.rbegin(); columns != factor_.rend(); ++columns) {
-    on_rows(*columns, [](const DenseView& l, double* y) {
+  for (std::size_t panel = factor_.size(); panel-- > 0;) {
+    on_rows(panel, [](const DenseView& l, double* y) {
       for (int j = l.columns - 1; j >= 0; --j)
         y[j] = (y[j] - row_times(&l(j, j) + 1, y + j + 1, l.rows - j - 1)) / l(j, j);
     });
   }
-  std::copy_n(rows_.begin(), numbering_.owned_size(), VecEntries<double>(x).begin());
+  for (Index row = 0; double& entry : VecEntries<double>(x)) entry = rows_[order_.turns[row++]];
 }
 
 }  // namespace lobatto::detail

@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include <lobatto/algebra/krylov/anisotropy.hpp>
-#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
@@ -58,10 +57,9 @@ void StoredSystem::set_up() {
     if (choice::is_small(skeleton_, definite_)) return set_up_direct();
     // Options for the iteration show that the user wants one.
     if (!has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type")) {
-      const choice::Plan plan = choice::plan(condensed_.matrices(), definite_,
-                                             {typical_anisotropy(problem_, state_), options_.tolerance, loads_});
-      if (plan.direct) return set_up_direct();
-      patience_ = plan.patience;
+      plan_ = choice::plan(condensed_.matrices(), definite_,
+                           {typical_anisotropy(problem_, state_), options_.tolerance, loads_});
+      if (plan_.direct) return set_up_direct();
     }
   }
   try {
@@ -75,7 +73,7 @@ void StoredSystem::set_up() {
 void StoredSystem::set_up_direct() {
   report("factorising");
   ksp_ = {};
-  patience_.reset();
+  plan_.patience.reset();
   bddc_.reset();
   coarse_.reset();
   const auto defaults = [this](KSP ksp) {
@@ -83,7 +81,8 @@ void StoredSystem::set_up_direct() {
     check(KSPSetTolerances(ksp, options_.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));
   };
   using Kind = DirectSolver::Kind;
-  direct_.emplace(condensed_.matrices(), definite_ ? Kind::likely_definite : Kind::general, options_.prefix, defaults);
+  direct_.emplace(condensed_.matrices(), definite_ ? Kind::likely_definite : Kind::general, options_.prefix, defaults,
+                  std::exchange(plan_.order, {}));
   if (direct_->is_singular()) throw singular_system();
   if (direct_->ksp() != nullptr) return;
 
@@ -115,7 +114,7 @@ void StoredSystem::set_up_bddc() {
     }
     bddc_ ? bddc_->apply(r, z) : coarse_->apply(r, z);
   };
-  const int patience = patience_.value_or(options_.max_iterations);
+  const int patience = plan_.patience.value_or(options_.max_iterations);
   use_iteration(ksp_, definite_, options_.tolerance, std::min(patience, options_.max_iterations), "cell-wise BDDC",
                 precondition_);
 }
@@ -125,8 +124,14 @@ void StoredSystem::solve_skeleton(Vec b, Vec x, double scale) {
   const Convergence convergence = run(ksp(), b, x, options_.tolerance, scale);
   iterations_ += convergence.iterations;
   defect_ = 0;
-  if (convergence.reason < 0 && patience_) {
-    set_up_direct();
+  if (method() == Method::bddc && plan_.iterations > 0)
+    choice::Experience::record((convergence.reason < 0 ? 4 : 1) * convergence.iterations / plan_.iterations);
+  if (convergence.reason < 0 && std::exchange(plan_.patience, {})) {
+    if (!plan_.order) plan_.order.emplace(skeleton_);
+    if (choice::fits(condensed_.matrices(), *plan_.order))
+      set_up_direct();
+    else
+      check(KSPSetTolerances(ksp_, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));
     return solve_skeleton(b, x, scale);
   }
   if (convergence.reason < 0) throw convergence.failure();

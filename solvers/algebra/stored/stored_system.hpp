@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/algebra/krylov/direct_solver.hpp>
 #include <lobatto/algebra/solve.hpp>
 #include <lobatto/algebra/stored/bddc.hpp>
@@ -61,7 +62,7 @@ class StoredSystem {
   std::vector<double> turned_diagonal_;  ///< Empty if there are no frames.
   bool symmetric_, definite_;
   int loads_;
-  std::optional<int> patience_;  ///< The iterations after which BDDC gives way to a factorisation, if it may.
+  choice::Plan plan_;
 
   // One of these three.
   std::optional<DirectSolver> direct_;

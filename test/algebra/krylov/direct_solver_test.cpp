@@ -54,7 +54,7 @@ TEST(OutOfMemory, OnOneRankReachesAll) {
 
 TEST(FactorCost, GrowsAsNestedDissectionDoes) {
   const auto cost = [](Shape shape, int n) {
-    return factor_cost(Numbering(Space(samples::box(shape, n), 1), 1, 0, [](Index) { return true; }));
+    return Elimination(Numbering(Space(samples::box(shape, n), 1), 1, 0, [](Index) { return true; })).cost;
   };
   EXPECT_NEAR(std::log2(cost(Shape::quadrilateral, 128).operations / cost(Shape::quadrilateral, 64).operations), 3,
               0.3);

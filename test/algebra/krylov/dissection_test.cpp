@@ -14,7 +14,7 @@ std::optional<double> misfit(const Space& space, double reaction) {
   const Constraints constraints(problem, space);
   const Numbering skeleton(space, 1, space.mesh().dimension() - 1, [](Index) { return true; });
   const CondensedSystem system(problem, Field(space), constraints, skeleton);
-  const auto dissection = Dissection::attempt(system.matrices());
+  const auto dissection = Dissection::attempt(system.matrices(), Elimination(skeleton));
   if (!dissection) return std::nullopt;
 
   const OwnedVec b = skeleton.make_vec(), x = skeleton.make_vec(), product = skeleton.make_vec();
@@ -35,6 +35,12 @@ TEST(Dissection, SolvesOnEveryShapeAndPartition) {
     for (const Mesh& cut : {mesh, testing::scattered(mesh, 1), samples::box(shape, 1)})
       EXPECT_LT(misfit(samples::random_space(cut, 1, 4, 2), 10).value_or(1), 1e-12) << to_string(shape);
   }
+}
+
+TEST(Dissection, SolvesWithFrontsOfHundredsOfRows) {
+  for (const Shape shape : {Shape::tetrahedron, Shape::hexahedron})
+    EXPECT_LT(misfit(samples::random_space(Mesh(samples::scrambled_box(shape, 6, 1, 0.2)), 3, 5, 2), 10).value_or(1),
+              1e-11);
 }
 
 TEST(Dissection, DeclinesAnIndefiniteMatrix) { EXPECT_FALSE(misfit(Space(samples::box(Shape::triangle, 6), 2), -5)); }
