@@ -82,7 +82,7 @@ void warn_of_findings(const Case& model, const Record& record, Console& console)
     console.warn(
         fmt::format("the geometry limits the accuracy: polynomial cells in place of a smooth boundary cause a relative "
                     "error of roughly {:.0e}, "
-                    "which is above the tolerance of {:.0e} and no part of the estimate. State the exact surface with "
+                    "which is above the tolerance of {:.0e}. State the exact surface with "
                     "[[geometry]], or mesh at a higher order.",
                     geometry, model.adapt.tolerance));
 }

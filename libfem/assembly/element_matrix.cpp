@@ -39,7 +39,7 @@ void ElementMatrix::add(const CellValues& values, const Dense& tangent, const Ta
   symmetric = symmetric_ = symmetric && kind.symmetric;
 
   const bool constant = tangent.columns() == 1;
-  if (values.line() != nullptr)
+  if (values.line() != nullptr || (values.prism() != nullptr && !(constant && values.is_affine())))
     add_by_axes(values, tangent, matrix);
   else if (constant && values.is_affine() && !on_facet)
     add_affine(values, tangent, matrix);
@@ -61,7 +61,10 @@ void ElementMatrix::add_by_axes(const CellValues& values, const Dense& tangent, 
         by_axes_.add_constant(values, pulled, orders_, symmetric_ && c == d, block);
       } else {
         pull_back(values, tangent, m, c, d, orders_, mixing_);
-        by_axes_.add_varying(values, mixing_, orders_, symmetric_ && c == d, block);
+        if (values.prism() != nullptr)
+          extruded_.add(values, mixing_, orders_, symmetric_ && c == d, block);
+        else
+          by_axes_.add_varying(values, mixing_, orders_, symmetric_ && c == d, block);
       }
       if (m > 1) add_block(c, d, matrix);
     }

@@ -2,14 +2,15 @@
 
 #include <vector>
 
+#include <lobatto/assembly/prism_matrix.hpp>
 #include <lobatto/assembly/tensor_matrix.hpp>
 
 namespace lobatto::detail {
 
 /// Forms the integral of B^T D B, where B holds the jets of the shape functions and D is a tangent.
 ///
-/// On squares and cubes the sums factorise. Elsewhere, with a constant D it is a weighted sum of the products of
-/// derivatives, which on an affine cell are reference matrices and on a curved one come from one symmetric matrix
+/// On squares, cubes and prisms the sums factorise. Elsewhere, with a constant D it is a weighted sum of the products
+/// of derivatives, which on an affine cell are reference matrices and on a curved one come from one symmetric matrix
 /// product (Hughes's third formulation). Otherwise it is one product for each pair of components.
 class ElementMatrix {
  public:
@@ -37,6 +38,7 @@ class ElementMatrix {
   Orders orders_;  ///< The derivatives that the tangent involves.
   bool symmetric_ = true;
   TensorMatrix by_axes_;
+  PrismMatrix extruded_;
   Dense mixing_, left_, right_, block_;
   std::vector<double> sum_, ones_;
   std::vector<int> in_order_;

@@ -37,19 +37,19 @@ constexpr bool has_wide_packs = pack_size == 8;
 
 char flag(Op op) { return static_cast<char>(op); }
 
-/// Adds alpha a^T a to the lower triangle of c, straight from the columns. BLAS would first repack them, which for a
-/// few dozen takes longer than the products.
-void add_column_products(double alpha, ConstDenseView a, DenseView c) {
+/// c = alpha a^T b + beta c, or its lower triangle, straight from the columns. BLAS would first repack them, which for
+/// a few dozen takes longer than the products.
+void add_column_products(double alpha, ConstDenseView a, ConstDenseView b, double beta, DenseView c, bool lower) {
   constexpr int side = pack_size == 8 ? 4 : 3;  // Of a tile that the registers hold.
   const int whole = a.rows / pack_size * pack_size;
-  const auto columns_from = [&](int first) {
+  const auto columns_from = [&](ConstDenseView m, int first) {
     std::array<const double*, side> columns{};
-    for (int k = 0; k < side; ++k) columns[k] = &a(0, std::min(first + k, a.columns - 1));
+    for (int k = 0; k < side; ++k) columns[k] = &m(0, std::min(first + k, m.columns - 1));
     return columns;
   };
-  for (int j = 0; j < a.columns; j += side) {
-    for (int i = j; i < a.columns; i += side) {
-      const auto left = columns_from(i), right = columns_from(j);
+  for (int j = 0; j < b.columns; j += side) {
+    for (int i = lower ? j : 0; i < a.columns; i += side) {
+      const auto left = columns_from(a, i), right = columns_from(b, j);
       std::array<Pack, side * side> sums{};
       const auto add = [&](int row, auto kept) {
 #pragma GCC unroll 16
@@ -60,8 +60,9 @@ void add_column_products(double alpha, ConstDenseView a, DenseView c) {
       add(a.rows - pack_size, [&](const Pack& pack) { return pack - head(pack, pack_size - (a.rows - whole)); });
 #pragma GCC unroll 16
       for (int k = 0; k < side * side; ++k)
-        if (const int row = i + k % side, column = j + k / side; column <= row && row < a.columns)
-          c(row, column) += alpha * total(sums[k]);
+        if (const int row = i + k % side, column = j + k / side;
+            row < a.columns && column < (lower ? row + 1 : b.columns))
+          c(row, column) = alpha * total(sums[k]) + (beta == 0 ? 0 : beta * c(row, column));
     }
   }
 }
@@ -87,6 +88,8 @@ void mirror_lower(DenseView a) {
 void multiply(double alpha, ConstDenseView a, Op op_a, ConstDenseView b, Op op_b, double beta, DenseView c) {
   if (c.rows == 0 || c.columns == 0) return;
   const int inner = op_a == Op::plain ? a.columns : a.rows;
+  if (op_a == Op::transposed && op_b == Op::plain && c.rows <= 128 && inner >= 4 * pack_size)
+    return add_column_products(alpha, a, b, beta, c, false);
   if (has_wide_packs && std::min({c.rows, c.columns, inner}) >= 2 * pack_size)
     return add_products(alpha, a, op_a, b, op_b == Op::plain ? Op::transposed : Op::plain, beta, c, false);
   dgemm_(flag(op_a), flag(op_b), c.rows, c.columns, inner, alpha, a.data, leading(a), b.data, leading(b), beta, c.data,
@@ -103,10 +106,8 @@ void multiply(double alpha, ConstDenseView a, Op op, std::span<const double> x, 
 
 void gram(double alpha, ConstDenseView a, Op op, double beta, DenseView c) {
   if (c.rows == 0) return;
-  if (op == Op::transposed && c.rows <= 128 && a.rows >= pack_size && (beta == 0 || beta == 1)) {
-    for (int j = 0; beta == 0 && j < c.columns; ++j) std::ranges::fill(c.column(j).subspan(j), 0);
-    return add_column_products(alpha, a, c);
-  }
+  if (op == Op::transposed && c.rows <= 128 && a.rows >= pack_size)
+    return add_column_products(alpha, a, a, beta, c, true);
   if (has_wide_packs) return add_products(alpha, a, op, a, op, beta, c, true);
   dsyrk_('L', flag(op), c.rows, op == Op::plain ? a.columns : a.rows, alpha, a.data, leading(a), beta, c.data,
          c.stride);

@@ -139,8 +139,18 @@ ProductBasis::ProductBasis(const Element& element, const ModeSet& all)
       functions_.push_back({offsets[0] + factors[0], offsets[1] + factors[1], offsets[2] + factors[2]});
       if (shape_ == Shape::quadrilateral || shape_ == Shape::hexahedron)
         tensor_modes_.push_back(tensor_mode(simplices, factors));
+      if (shape_ == Shape::prism) add_prism_mode(simplices, factors);
     }
   }
+}
+
+void ProductBasis::add_prism_mode(const Simplices& simplices, const std::array<int, 3>& factors) {
+  const int line = simplices[0][0] < 4 ? 1 : 0;
+  const TensorMode along = tensor_mode({simplices[line]}, {factors[line]});
+  const std::array across{functions_.back()[1 - line], 0, 0};
+  const auto place = std::ranges::find(across_, across) - across_.begin();
+  if (place == std::ssize(across_)) across_.push_back(across);
+  prism_modes_.push_back({static_cast<int>(place), along.index[1], along.sign});
 }
 
 int ProductBasis::offset_of(const std::vector<int>& coordinates) {
@@ -172,9 +182,20 @@ void ProductBasis::evaluate_factors(const Points& x, Jet* factors) const {
 }
 
 void ProductBasis::tabulate(std::span<const Point> points, Tabulation& result) const {
-  const int n = static_cast<int>(points.size()), dimension = reference_cell(shape_).dimension;
-  result.points = n;
-  result.table.resize((dimension + 1) * n, size());
+  result.points = static_cast<int>(points.size());
+  tabulate(functions_, reference_cell(shape_).dimension, points, result.table);
+}
+
+Dense ProductBasis::tabulate_across(std::span<const Point> points) const {
+  Dense table;
+  tabulate(across_, 2, points, table);
+  return table;
+}
+
+void ProductBasis::tabulate(std::span<const std::array<int, 3>> functions, int dimension, std::span<const Point> points,
+                            Dense& table) const {
+  const int n = static_cast<int>(points.size());
+  table.resize((dimension + 1) * n, static_cast<int>(functions.size()));
 
   thread_local std::vector<Jet> factors;
   factors.resize(std::max<std::size_t>(factors.size(), factor_count_));
@@ -184,13 +205,13 @@ void ProductBasis::tabulate(std::span<const Point> points, Tabulation& result) c
     for (int axis = 0; axis < 3; ++axis)
       for (int q = 0; q < pack_size; ++q) x[axis][q] = points[std::min(start + q, n - 1)][axis];
     evaluate_factors(x, factors.data());
-    for (int i = 0; i < size(); ++i) {
-      const auto [a, b, c] = functions_[i];
+    for (int i = 0; i < table.columns(); ++i) {
+      const auto [a, b, c] = functions[i];
       Jet value = factors[a];
       if (b > 0) value *= factors[b];
       if (c > 0) value *= factors[c];
-      store(value.value, &result.table(start, i));
-      for (int axis = 0; axis < dimension; ++axis) store(value.slope[axis], &result.table((axis + 1) * n + start, i));
+      store(value.value, &table(start, i));
+      for (int axis = 0; axis < dimension; ++axis) store(value.slope[axis], &table((axis + 1) * n + start, i));
     }
   }
 }

@@ -6,6 +6,7 @@
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/space/prism_sums.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
@@ -66,8 +67,11 @@ int CellValues::data_degree() const {
   const double points = std::min((solid ? 24 : 80) * relative_size(), solid ? 12.0 : 28.0);
   const int resolving = 4 * static_cast<int>(points / 2 + 0.01) - 1;  // In steps, so that few tables are needed.
   // With tensor polynomials on a trilinear cell, p + 1 points along each axis already pass the patch test.
-  const bool lean = affine_ || (reference_->shape == Shape::hexahedron && element_.polynomials == Polynomials::tensor &&
-                                is_straight(space_.mesh(), cell_));
+  // On a tetrahedron the rule is four degrees above the stiffness, and from the degree 7 two of them will do.
+  const bool lean = affine_ ||
+                    (reference_->shape == Shape::tetrahedron && functions_.basis->product_degree(false) >= 14) ||
+                    (reference_->shape == Shape::hexahedron && element_.polynomials == Polynomials::tensor &&
+                     is_straight(space_.mesh(), cell_));
   return std::max(functions_.basis->product_degree(false) + (lean ? 0 : 2), resolving);
 }
 
@@ -76,6 +80,10 @@ void CellValues::place(int entity, int degree, int facet) {
   table_ = nullptr;
   const bool is_product = entity == reference_->interior() && !functions_.basis->tensor_modes().empty();
   line_ = is_product ? &line_table(functions_.basis->product_degree(false) / 2, degree / 2 + 1) : nullptr;
+  // At a low degree the whole table is small.
+  is_extruded_ = entity == reference_->interior() && reference_->shape == Shape::prism && functions_.basis->size() > 40;
+  if (is_extruded_ && !prism_) prism_ = std::make_shared<PrismSums>();
+  is_extruded_ = is_extruded_ && prism_->place(*functions_.basis, degree);
   space_.mesh().map(cell_, *rule_, mapped_);
   const bool is_facet = reference_->entities[entity].dimension == reference_->dimension - 1;
   measure(entity, is_facet ? entity : facet);
@@ -84,6 +92,7 @@ void CellValues::place(int entity, int degree, int facet) {
 void CellValues::place(const Quadrature& rule, int facet) {
   rule_ = &rule;
   line_ = nullptr;
+  is_extruded_ = false;
   Tabulation result;
   functions_.basis->tabulate(rule.points, result);
   table_ = std::make_shared<const Dense>(std::move(result.table));
@@ -132,10 +141,12 @@ void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
   by_function_.assign(functions_.basis->size(), m);
   for (int i = 0; i < n; ++i)
     for (int c = 0; c < m; ++c) by_function_(functions_.column[i], c) = functions_.sign[i] * coefficients[i * m + c];
-  if (line_ == nullptr) multiply_columns(table(), Op::plain, by_function_, by_point_.block(0, 0, table().rows(), m));
+  if (line_ == nullptr && !is_extruded_)
+    multiply_columns(table(), Op::plain, by_function_, by_point_.block(0, 0, table().rows(), m));
   for (int c = 0; c < m; ++c) {
     const std::span<double> column = by_point_.column(c);
     if (line_ != nullptr) sums_.to_points(*functions_.basis, *line_, by_function_.column(c), column.data());
+    if (is_extruded_) prism_->to_points(by_function_.column(c), column.data());
     for (int q = 0; q < points; ++q) {
       const Point slope{column[points + q], d > 1 ? column[2 * points + q] : 0, d > 2 ? column[3 * points + q] : 0};
       const Point gradient = dot(slope, inverse_jacobian(q));
@@ -166,8 +177,9 @@ void CellValues::test(const Dense& terms, std::span<double> result) {
     }
     if (line_ != nullptr)
       sums_.to_functions(*functions_.basis, *line_, by_point_.column(c).data(), has_flux, by_function_.column(c));
+    if (is_extruded_) prism_->to_functions(by_point_.column(c).data(), has_flux, by_function_.column(c));
   }
-  if (line_ == nullptr) {
+  if (line_ == nullptr && !is_extruded_) {
     const int rows = has_flux ? table().rows() : points;
     multiply_columns(table().block(0, 0, rows, table().columns()), Op::transposed, by_point_.block(0, 0, rows, m),
                      by_function_);

@@ -8,6 +8,8 @@
 
 namespace lobatto::detail {
 
+class PrismSums;
+
 /// The owned cells, sorted by degree and shape so that neighbours in the list share their tables.
 std::vector<Index> cells_by_degree(const Space& space);
 
@@ -51,6 +53,8 @@ class CellValues {
   const Dense& table() const;
   /// The factor of that table along each axis, if it is a product. Otherwise null.
   const LineTable* line() const { return line_; }
+  /// Likewise the two factors of a prism's.
+  const PrismSums* prism() const { return is_extruded_ ? prism_.get() : nullptr; }
 
   /// The coefficients of a field on the cell: entry [function * components + component].
   void gather(const Field& field, std::vector<double>& coefficients) const;
@@ -74,6 +78,8 @@ class CellValues {
   const LineTable* line_ = nullptr;
   mutable std::shared_ptr<const Dense> table_;  ///< Fetched when first needed.
   TensorSums sums_;
+  std::shared_ptr<PrismSums> prism_;
+  bool is_extruded_ = false;
   MappedPoints mapped_;
   std::vector<Matrix3> inverses_;
   std::vector<Point> normals_;

@@ -182,7 +182,7 @@ class Loop {
       stage.reset();
       return attempt(course, attempts);
     }
-    Field guess = next->guess(result_.solution);
+    Field guess = trials_.guess_for(problem, *next, result_.solution);
     stage.reset();
     Trial trial = next->is_draft ? trials_.after_draft(std::move(problem), std::move(guess), options, next->price)
                                  : trials_.in_space(std::move(problem), std::move(guess));

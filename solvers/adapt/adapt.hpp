@@ -74,6 +74,9 @@ struct AdaptOptions {
   Minimise minimise = Minimise::time;
   /// Whether each entity of a hierarchical trunk space may take its own ModeSet. Otherwise it keeps one degree.
   bool choose_modes = true;
+  /// Decides where to refine, with every strategy: for each owned cell, a number that is proportional to its error.
+  /// The estimate still decides how, and when the tolerance is met.
+  std::function<std::vector<double>(const Problem&, const Field&)> indicator;
 };
 
 /// Solves, estimates and enriches the space until the tolerance or a limit is met. Collective.

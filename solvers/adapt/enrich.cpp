@@ -45,7 +45,7 @@ SelectionRules rules_of(const Space& space, const Estimate& estimate, const Adap
                     : own.polynomials == Polynomials::tensor ? Sets::boxes
                                                              : Sets::any;
   // A caller's estimator may need a degree for what its energies do not show.
-  const bool is_foreign = options.estimator && options.estimator.target<Estimator>() == nullptr;
+  const bool is_foreign = options.indicator || (options.estimator && options.estimator.target<Estimator>() == nullptr);
   const bool may_lower = course == Course::usual && estimate.error.relative < resolved_error && !is_foreign;
   const double keeping = options.estimator ? std::min(stride.keeping, wary_keeping) : stride.keeping;
   return {sets, options.max_degree, may_lower ? keeping : 0, stride.reach};

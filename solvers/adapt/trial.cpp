@@ -3,13 +3,13 @@
 #include <algorithm>
 
 #include <lobatto/adapt/balance.hpp>
+#include <lobatto/adapt/indicator.hpp>
 #include <lobatto/adapt/progress.hpp>
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/analysis.hpp>
 #include <lobatto/estimate/bound.hpp>
 #include <lobatto/parallel/communicator.hpp>
-#include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/stage.hpp>
 #include <lobatto/parallel/stop.hpp>
 
@@ -31,21 +31,6 @@ Step describe(const Solution& solution) {
   step.seconds = solution.seconds;
   step.solver = solution.solver;
   return step;
-}
-
-/// Makes the gains of entities agree with the errors of their cells, which are all that a caller need give to steer hp.
-void follow_cells(const Mesh& mesh, Estimate& estimate) {
-  std::vector<double> gains(mesh.entity_count());
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    const auto entities = mesh.cell_entities(cell).subspan(reference_cell(mesh.cell_shape(cell)).vertex_count());
-    double promised = 0;
-    for (const Index entity : entities) promised += estimate.entities[entity].gain;
-    for (const Index entity : entities)
-      gains[entity] += estimate.cells[cell] * (promised > 0 ? estimate.entities[entity].gain / promised
-                                                            : 1.0 / static_cast<double>(entities.size()));
-  }
-  mesh.halo().combine(std::span(gains), MPI_SUM);
-  for (Index entity = 0; entity < mesh.entity_count(); ++entity) estimate.entities[entity].gain = gains[entity];
 }
 
 }  // namespace
@@ -104,9 +89,15 @@ Trial Trials::after_draft(Problem problem, Field guess, const AdaptOptions& opti
   const Enrichment kept = trim(draft.problem, draft.solution, draft.estimate.value(), options, price, trend_of(steps_));
   problem = kept.problem(draft.problem);
   const bool fits = excess(kept.space, problem) == 0;
-  guess = fits ? kept.guess(draft.solution) : draft.solution;
+  guess = fits ? guess_for(problem, kept, draft.solution) : draft.solution;
   stage.reset();
   return in_space(fits ? std::move(problem) : std::move(draft.problem), std::move(guess));
+}
+
+Field Trials::guess_for(const Problem& problem, const Enrichment& next, const Field& solution) const {
+  const bool is_idle =
+      next.carry && problem.is_linear() && !options_.solver && !steps_.empty() && steps_.back().solver == "direct";
+  return is_idle ? Field(next.space, solution.components()) : next.guess(solution);
 }
 
 GlobalId Trials::excess(const Space& space, const Problem& problem) const {
@@ -132,22 +123,38 @@ Solution Trials::solve_from(const Problem& problem, const Field& guess) const {
 
 Estimate Trials::estimate_of(const Problem& problem, const Field& u, double tolerance) const {
   if (options_.solve.progress) options_.solve.progress("estimating the error");
-  if (!options_.estimator) return estimate_toward(problem, u, tolerance);
-  if (const auto* own = options_.estimator.target<Estimator>()) return own->toward(problem, u, tolerance);
+  const auto* const own = options_.estimator.target<Estimator>();
+  Estimate estimated = !options_.estimator ? estimate_toward(problem, u, tolerance)
+                       : own != nullptr    ? own->toward(problem, u, tolerance)
+                                           : callers_estimate(problem, u);
+  if (!options_.indicator) return estimated;
+  std::vector<double> indicators;
+  call_back(u.mesh().comm(), [&] { indicators = options_.indicator(problem, u); });
+  steer_by(u.mesh(), indicators, estimated);
+  return estimated;
+}
+
+Estimate Trials::callers_estimate(const Problem& problem, const Field& u) const {
   std::optional<Estimate> estimated;
   call_back(u.mesh().comm(), [&] { estimated = options_.estimator(problem, u); });
-  if (any(u.mesh().comm(), std::ssize(estimated->cells) != u.mesh().owned_cell_count() ||
-                               std::ssize(estimated->entities) != u.mesh().entity_count()))
-    throw InputError("an estimator must give a value for each owned cell and a raise for each local entity");
+  const Mesh& mesh = u.mesh();
+  const bool has_cells_alone =
+      all(mesh.comm(), std::ranges::all_of(estimated->entities, [](const auto& raise) { return raise.gain == 0; }));
+  if (any(mesh.comm(), std::ssize(estimated->cells) != mesh.owned_cell_count() ||
+                           (!has_cells_alone && std::ssize(estimated->entities) != mesh.entity_count())))
+    throw InputError(
+        "an estimator must give a value for each owned cell, and a raise for each local entity or for none");
+  if (has_cells_alone) estimated->entities.assign(mesh.entity_count(), {});
+  if (options_.strategy == Strategy::h) return std::move(*estimated);
   // The caller's gains say which entities to raise, and the energies which of their modes.
-  if (options_.strategy != Strategy::h &&
-      any(u.mesh().comm(), estimated->correction.mesh() != u.mesh() ||
-                               std::ssize(estimated->energies) != estimated->correction.space().mode_count())) {
+  if (any(mesh.comm(), estimated->correction.mesh() != mesh ||
+                           std::ssize(estimated->energies) != estimated->correction.space().mode_count())) {
     Estimate own = estimate_toward(problem, u, 0);
     estimated->correction = std::move(own.correction);
     estimated->energies = std::move(own.energies);
+    if (has_cells_alone) estimated->entities = std::move(own.entities);
   }
-  if (options_.strategy == Strategy::hp) follow_cells(u.mesh(), *estimated);
+  follow_cells(mesh, *estimated);
   return std::move(*estimated);
 }
 

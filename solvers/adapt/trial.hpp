@@ -25,6 +25,9 @@ class Trials {
   /// In the part of that space which a draft shows to pay, as by trim().
   Trial after_draft(Problem problem, Field guess, const AdaptOptions& options, double price);
 
+  /// The solution in the next space, or zero if its solve would not gain from that.
+  Field guess_for(const Problem& problem, const Enrichment& next, const Field& solution) const;
+  /// A tolerance of 0 asks for no more than a first reading.
   Estimate estimate_of(const Problem& problem, const Field& u, double tolerance) const;
   /// The free unknowns of a space if they exceed max_dofs, and else 0.
   GlobalId excess(const Space& space, const Problem& problem) const;
@@ -33,6 +36,7 @@ class Trials {
   double& adapt_seconds() { return adapt_seconds_; }
 
  private:
+  Estimate callers_estimate(const Problem& problem, const Field& u) const;
   Solution solve_from(const Problem& problem, const Field& guess) const;
 
   const AdaptOptions& options_;

@@ -16,8 +16,10 @@
 namespace lobatto::detail {
 namespace {
 
-/// The readings, in units of the tolerance, below which the richer space is truly solved, and all is confirmed.
-constexpr double solving_reading = 1.5, confirming_reading = 1.3;
+/// The readings, in units of the tolerance, below which the richer space is truly solved: if that is cheap, and if not.
+constexpr double solving_reading = 1.5, costly_solving_reading = 1.05;
+/// Those below which all is confirmed, and below which the error has a margin.
+constexpr double confirming_reading = 1.3, ample_reading = 0.5;
 /// No rung is added above a relative error of this size.
 constexpr double hopeless_reading = 0.5;
 /// What is within this factor of the noise of rounding cannot be told from it.
@@ -51,7 +53,7 @@ Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<Residu
   if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices()) {
     solve();
     // Where tails can be long, they must steer too.
-    if (has_thin_cells(solution_.mesh())) extrapolate();
+    if (LowerRung lower; has_thin_cells(solution_.mesh())) extrapolate(lower);
   } else {
     Field rough = start_;
     system_->respond_locally(load_, rough);
@@ -79,17 +81,17 @@ void Analysis::solve() {
   accept(std::move(solved));
 }
 
-void Analysis::extrapolate() {
+void Analysis::extrapolate(LowerRung& lower) {
   solve();
   if (ladder_ || !doubt_.empty() || is_exact()) return;
-  rests_ = ladder_.emplace(problem_, norm_, solution_, better_, seen_).rests();
+  rests_ = ladder_.emplace(problem_, norm_, solution_, better_, seen_, lower).rests();
 }
 
-void Analysis::confirm(double tolerance) {
+void Analysis::confirm(double tolerance, bool margin) {
   if (!doubt_.empty()) return;
   const double reading = std::sqrt(total(solution_.mesh(), seen_));
   if (ladder_ && reading < hopeless_reading * norm_.size()) {
-    ladder_->climb();
+    ladder_->climb(margin);
     rests_ = ladder_->rests();
   }
   const double accuracy = std::max(std::min(reading < norm_.size() ? reading / norm_.size() : 1, tolerance), 1e-14);
@@ -152,11 +154,24 @@ Estimate Analysis::estimate() const {
 
 bool look_closer(const std::vector<Analysis*>& analyses, const std::function<double()>& relative, double tolerance,
                  const std::vector<Analysis*>& weights) {
-  if (relative() > solving_reading * tolerance) return false;
-  for (Analysis* analysis : analyses) analysis->extrapolate();
-  for (Analysis* analysis : weights) analysis->extrapolate();
-  if (relative() > confirming_reading * tolerance) return false;
-  for (Analysis* analysis : analyses) analysis->confirm(tolerance);
+  const ResidualProblem& system = *analyses.front()->residual_problem();
+  const bool is_cheap = is_cheap_to_solve(system.state().layout());
+  if (relative() > (is_cheap ? solving_reading : costly_solving_reading) * tolerance) return false;
+  {
+    LowerRung lower;
+    for (Analysis* analysis : analyses) {
+      lower = {};
+      analysis->extrapolate(lower);
+    }
+    for (Analysis* analysis : weights) {
+      if (analysis->residual_problem().get() != &system) lower = {};
+      analysis->extrapolate(lower);
+    }
+  }
+  const double reading = relative();
+  if (reading > confirming_reading * tolerance) return false;
+  for (Analysis* analysis : analyses)
+    analysis->confirm(tolerance, std::isfinite(tolerance) && reading < ample_reading * tolerance);
   return true;
 }
 

@@ -22,10 +22,11 @@ class Analysis {
   Analysis& operator=(const Analysis&) = delete;
 
   /// Solves truly in the richer space, and extrapolates from there.
-  void extrapolate();
+  void extrapolate(LowerRung& lower);
   /// After extrapolate(): climbs the ladder where that is in doubt, and searches the data for what no space has seen.
   /// That is integrated to the relative error of the solution, or to a smaller `tolerance`.
-  void confirm(double tolerance);
+  /// `margin` is as in Ladder::climb().
+  void confirm(double tolerance, bool margin);
 
   Magnitude error() const;
   /// Whether the error cannot be told from round-off.

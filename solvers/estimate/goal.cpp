@@ -154,14 +154,14 @@ void blend_energies(const Estimate& dual, Estimate& primal) {
 class Goal {
  public:
   Goal(const Functional& output, const Problem& problem, const Field& u, const Analysis& primal,
-       const SolveOptions& options)
+       const std::function<Field(const Problem&)>& solve_dual)
       : output_(output),
         problem_(problem),
         u_(u),
         primal_(primal),
         value_(finite_value(output, problem, u)),
         dual_problem_(dual_problem(output, problem, u)),
-        z_(solve(dual_problem_, u.space(), options).field),
+        z_(solve_dual(dual_problem_)),
         dual_(dual_problem_, z_, primal.residual_problem()->is_symmetric() ? primal.residual_problem() : nullptr) {}
 
   Analysis& dual() { return dual_; }
@@ -234,8 +234,16 @@ Estimate estimate_goals(const std::vector<Functional>& outputs, const Problem& p
   Analysis primal(problem, u);
   std::deque<Goal> goals;
   std::vector<Analysis*> duals;
-  for (const Functional& output : outputs)
-    duals.push_back(&goals.emplace_back(output, problem, u, primal, options).dual());
+  {
+    std::optional<ResidualProblem> tangent;  // All duals have the same.
+    const auto solve_dual = [&](const Problem& dual) {
+      const Field zero(u.space(), u.components());
+      if (!tangent) tangent.emplace(dual, zero, options, static_cast<int>(outputs.size()));
+      return tangent->improved(dual, zero);
+    };
+    for (const Functional& output : outputs)
+      duals.push_back(&goals.emplace_back(output, problem, u, primal, solve_dual).dual());
+  }
 
   std::vector<Magnitude> errors;
   const auto worst = [&] {

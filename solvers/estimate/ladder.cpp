@@ -4,7 +4,6 @@
 #include <limits>
 
 #include <lobatto/core/error.hpp>
-#include <lobatto/estimate/residual_problem.hpp>
 #include <lobatto/mesh/topology/cell_record.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
@@ -122,10 +121,17 @@ double work_of(const Layout& layout, const std::vector<bool>& marked) {
   return sum(layout.space().mesh().comm(), work);
 }
 
-/// Nothing if the problem is singular in that space, or a form is not defined at the guess.
-std::optional<Field> try_to_improve(const Problem& problem, const ErrorNorm& norm, const Field& guess) {
+/// The solution in the space of a guess, or for a nonlinear problem one Newton step from it. It makes the system if
+/// there is none. Nothing if the problem is singular in that space, or a form is not defined at the guess.
+std::optional<Field> try_to_improve(const Problem& problem, const ErrorNorm& norm, const Field& guess,
+                                    std::unique_ptr<ResidualProblem>& system) {
   try {
-    return improved(problem, guess, std::sqrt(std::ranges::max(norm.weights())));
+    if (system) return system->improved(problem, guess);
+    auto own = std::make_unique<ResidualProblem>(problem, guess, std::sqrt(std::ranges::max(norm.weights())));
+    Field result = own->state();
+    own->respond(own->load(), result);
+    system = std::move(own);
+    return result;
   } catch (const NumericalError&) {
     return std::nullopt;
   } catch (const InputError&) {
@@ -140,7 +146,7 @@ bool is_cheap_to_solve(const Layout& layout, GlobalId patience) {
 }
 
 Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better,
-               std::vector<double> gains)
+               std::vector<double> gains, LowerRung& lower)
     : problem_(problem), norm_(norm), top_(std::move(better)), gains_(std::move(gains)) {
   const Mesh& mesh = solution.mesh();
   found_ = total(mesh, gains_);
@@ -153,9 +159,11 @@ Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solut
   }
 
   const Field embedded = interpolate(with_options(solution.space(), top_.space().options()), solution);
-  const std::optional<Field> lower =
-      try_to_improve(problem, norm, interpolate(lower_space(embedded.space(), lowered), embedded));
-  extrapolate(lower ? norm.cells(difference(embedded, *lower)) : std::vector<double>(gains_.size()), lowered, false);
+  if (!lower.system) lower.cells = std::move(lowered);
+  const Space space = lower.system ? lower.system->state().space() : lower_space(embedded.space(), lower.cells);
+  const std::optional<Field> below = try_to_improve(problem, norm, interpolate(space, embedded), lower.system);
+  extrapolate(below ? norm.cells(difference(embedded, *below)) : std::vector<double>(gains_.size()), lower.cells,
+              false);
 }
 
 void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, bool is_above) {
@@ -219,7 +227,8 @@ bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
   if (any(mesh.comm(), is_high)) options.family = Family::orthogonal;
   const Space space = space_of(mesh, std::move(sets), options, top_.space().is_isotropic());
   if (work_of(Layout(space, top_.components()), raised) > most_work) return false;
-  std::optional<Field> next = try_to_improve(problem_, norm_, interpolate(space, top_));
+  std::unique_ptr<ResidualProblem> system;
+  std::optional<Field> next = try_to_improve(problem_, norm_, interpolate(space, top_), system);
   if (!next) return false;
 
   const std::vector<double> before = gains_, change = norm_.cells(difference(*next, top_));
@@ -247,7 +256,7 @@ bool Ladder::add_rung(const std::vector<bool>& raised, double most_work) {
   return true;
 }
 
-void Ladder::climb() {
+void Ladder::climb(bool margin) {
   // The rung below the solution may have gained mostly from a smooth part, and so have hidden a slow one.
   // In a thin body it surely has, since its edges have layers as narrow as it is thin, unless cuts have met them.
   const double most_work = std::max(needed_work, 8 * work_of(top_.layout(), std::vector(gains_.size(), true)));
@@ -256,7 +265,7 @@ void Ladder::climb() {
   const bool has_checked = (is_thin || is_cheap_to_solve(top_.layout(), 5)) &&
                            add_rung(cells_to_raise(infinity), is_thin ? most_work : slight_work);
   for (const double rate : std::span(slow_rates).subspan(has_checked ? 1 : 0))
-    if (!add_rung(cells_to_raise(rate), most_work)) break;
+    if (!add_rung(cells_to_raise(rate), margin && !is_thin ? needed_work : most_work)) break;
 }
 
 }  // namespace lobatto::detail

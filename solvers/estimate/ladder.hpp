@@ -1,8 +1,17 @@
 #pragma once
 
+#include <memory>
+
 #include <lobatto/estimate/norm.hpp>
+#include <lobatto/estimate/residual_problem.hpp>
 
 namespace lobatto::detail {
+
+/// The rung below a solution. The duals of its goals can share it, since their rests count only where it has some.
+struct LowerRung {
+  std::vector<bool> cells;  ///< The owned ones that are lower.
+  std::unique_ptr<ResidualProblem> system;
+};
 
 /// Solutions in nested spaces, two degrees apart, and from them the error that the highest still has.
 ///
@@ -12,11 +21,13 @@ namespace lobatto::detail {
 class Ladder {
  public:
   /// From a solution and the `better` one of the richer space, which `gains` on it. It solves once, two degrees below
-  /// the solution.
-  Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better, std::vector<double> gains);
+  /// the solution. That takes the system of `lower` if it has one, and else leaves its own there.
+  Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solution, Field better, std::vector<double> gains,
+         LowerRung& lower);
 
-  /// Adds rungs in the cells where the rest is large or uncertain, as far as that is affordable.
-  void climb();
+  /// Adds rungs in the cells where the rest is large or uncertain, as far as that is affordable. With `margin`, the
+  /// error is well below its tolerance, and only cheap rungs are added unless the body is thin.
+  void climb(bool margin);
 
   const Field& top() const { return top_; }
   /// For each owned cell, the squared error of top().

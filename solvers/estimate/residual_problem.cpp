@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <lobatto/algebra/krylov/krylov.hpp>
+#include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/design.hpp>
@@ -46,13 +47,15 @@ Space richer_space(const Space& space) {
 }
 
 ResidualProblem::ResidualProblem(Problem problem, Field guess, double precision)
+    : ResidualProblem(std::move(problem), std::move(guess),
+                      {.tolerance = std::max(solving_tolerance / precision, 1e-12), .prefix = "estimate_"}, 1) {}
+
+ResidualProblem::ResidualProblem(Problem problem, Field guess, const SolveOptions& options, int loads)
     : problem_(std::move(problem)), state_(std::move(guess)), constraints_(problem_, state_.space()) {
   constraints_.impose(state_);  // Before the pins, which are to keep the guess.
   const Floating floating(problem_, state_, constraints_);
   if (floating.free().count() > 0 && problem_.is_linear()) filter_.emplace(floating.free(), state_.space());
-  system_ = std::make_unique<LinearSystem>(
-      problem_, state_, constraints_,
-      SolveOptions{.tolerance = std::max(solving_tolerance / precision, 1e-12), .prefix = "estimate_"});
+  system_ = std::make_unique<LinearSystem>(problem_, state_, constraints_, options, loads);
 }
 
 ResidualProblem::~ResidualProblem() = default;
@@ -71,6 +74,11 @@ void ResidualProblem::add(std::span<const double> response, Field& field) const 
 }
 
 void ResidualProblem::respond(std::span<const double> load, Field& field) { add(system_->solve(load), field); }
+
+Field ResidualProblem::improved(const Problem& problem, Field guess) {
+  respond(opposite(residual(problem, guess)), guess);
+  return guess;
+}
 
 void ResidualProblem::respond_locally(std::span<const double> load, Field& field) { add(solve_skeleton(load), field); }
 
@@ -124,13 +132,6 @@ std::vector<double> ResidualProblem::energies(const Field& field) {
 std::vector<double> opposite(std::vector<double> residual) {
   for (double& entry : residual) entry = -entry;
   return residual;
-}
-
-Field improved(const Problem& problem, const Field& guess, double precision) {
-  ResidualProblem system(problem, guess, precision);
-  Field result = system.state();
-  system.respond(system.load(), result);
-  return result;
 }
 
 }  // namespace lobatto::detail

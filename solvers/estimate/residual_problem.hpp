@@ -19,6 +19,8 @@ class ResidualProblem {
  public:
   /// `precision` tightens the tolerance of iterations, for a solution with a weak component.
   ResidualProblem(Problem problem, Field guess, double precision = 1);
+  /// With a tolerance of its own, for about so many loads.
+  ResidualProblem(Problem problem, Field guess, const SolveOptions& options, int loads);
   ResidualProblem(const ResidualProblem&) = delete;
   ResidualProblem& operator=(const ResidualProblem&) = delete;
   ~ResidualProblem();
@@ -33,8 +35,10 @@ class ResidualProblem {
 
   /// Adds the response to a load to a field. Throws a NumericalError if the tangent is singular.
   void respond(std::span<const double> load, Field& field);
-  /// The same by a few Krylov steps over the local problems of the entities. That finds nearly all of the response to a
-  /// residual, unless the body has soft modes that span many cells, as when it is thin or nearly incompressible.
+  /// The solution of another problem with the same tangent, from a guess with its prescribed values.
+  Field improved(const Problem& problem, Field guess);
+  /// As respond(), by a few Krylov steps over the local problems of the entities. That finds nearly all of the response
+  /// to a residual, unless the body has soft modes that span many cells, as when it is thin or nearly incompressible.
   /// It needs the matrices.
   void respond_locally(std::span<const double> load, Field& field);
   /// The relative error that round-off left in the last respond().
@@ -59,8 +63,5 @@ class ResidualProblem {
 
 /// The load that cancels a residual.
 std::vector<double> opposite(std::vector<double> residual);
-
-/// The solution in the space of a guess, or for a nonlinear problem one Newton step from it. Collective.
-Field improved(const Problem& problem, const Field& guess, double precision);
 
 }  // namespace lobatto::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 #include <vector>
 
@@ -16,17 +17,19 @@ struct Vicinity {
   std::vector<Segment> segments;
   double radius = 0;
 
-  static double distance(const Segment& segment, const Point& x) {
+  static double squared_distance(const Segment& segment, const Point& x) {
     const Point along = segment[1] - segment[0];
     const double t = along == Point{} ? 0 : std::clamp(dot(x - segment[0], along) / dot(along, along), 0.0, 1.0);
-    return norm(x - segment[0] - t * along);
+    const Point away = x - segment[0] - t * along;
+    return dot(away, away);
   }
+  static double distance(const Segment& segment, const Point& x) { return std::sqrt(squared_distance(segment, x)); }
 
   /// How far outside x lies: negative inside.
   double clearance(const Point& x) const {
     double least = std::numeric_limits<double>::infinity();
-    for (const Segment& segment : segments) least = std::min(least, distance(segment, x));
-    return least - radius;
+    for (const Segment& segment : segments) least = std::min(least, squared_distance(segment, x));
+    return std::sqrt(least) - radius;
   }
 
   /// The same vicinity as far as a ball sees it, with only the segments that matter there.

@@ -17,17 +17,19 @@ double distance(std::span<const double> a, std::span<const double> b) {
 // A rule that is given by its points takes the full table.
 TEST(TensorSums, AgreeWithTheTable) {
   std::mt19937 random(1);
-  for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron}) {
+  for (const Shape shape : {Shape::quadrilateral, Shape::hexahedron, Shape::prism}) {
     const Mesh mesh(samples::scrambled_box(shape, 2, 1, 0.2), MPI_COMM_SELF);
     for (const Polynomials polynomials : {Polynomials::trunk, Polynomials::tensor, Polynomials::mid_edge}) {
       for (const auto& [degree, rule] : {std::pair(1, 1), std::pair(3, 9), std::pair(8, 7), std::pair(8, 19)}) {
-        const Space space = samples::random_space(mesh, 1, degree, 2, {.polynomials = polynomials});
+        if (shape == Shape::prism && (degree < 8 || polynomials == Polynomials::mid_edge)) continue;
+        const Space space =
+            samples::random_space(mesh, shape == Shape::prism ? 4 : 1, degree, 2, {.polynomials = polynomials});
         CellValues by_axes(space), by_table(space);
         by_axes.enter(1);
         by_table.enter(1);
         by_axes.place(by_axes.reference().interior(), rule);
         by_table.place(quadrature(shape, rule));
-        ASSERT_NE(by_axes.line(), nullptr);
+        ASSERT_TRUE(by_axes.line() != nullptr || by_axes.prism() != nullptr);
 
         std::vector<double> coefficients(2 * by_axes.modes().size()), tested(coefficients.size()), expected = tested;
         for (double& entry : coefficients) entry = std::normal_distribution()(random);

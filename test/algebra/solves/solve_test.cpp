@@ -102,7 +102,7 @@ TEST(Bddc, KeepsItsIterationsWithAnInexactCoarseSolve) {
 
 TEST(Bddc, GivesWayToAFactorisationUnlessItWasAskedFor) {
   const Problem problem = samples::poisson(Formula::parse("x^2 + y*z"));
-  const Space space(samples::box(Shape::tetrahedron, 7), 4);
+  const Space space(samples::box(Shape::hexahedron, 11), 4);
   const Solution solution = solve(problem, space, {.max_iterations = 3});
   EXPECT_EQ(solution.iterations, 3 + 1);
   EXPECT_EQ(solution.solver, "direct");
