@@ -6,7 +6,8 @@
 
 namespace lobatto {
 
-/// N values of a scalar type, or N rows of a matrix.
+/// N values of a scalar type, or N rows of a matrix. `Vector{a, b}` deduces both. In sums and products, a vector of two
+/// entries also serves as one of three whose last is zero.
 template <class T, int N>
 struct Vector {
   T entries[N]{};
@@ -15,6 +16,11 @@ struct Vector {
   constexpr const T& operator[](int i) const { return entries[i]; }
   friend constexpr bool operator==(const Vector&, const Vector&) = default;
 };
+
+template <class A, class B, class... More>
+Vector(A, B, More...) -> Vector<std::conditional_t<std::is_integral_v<std::common_type_t<A, B, More...>>, double,
+                                                   std::common_type_t<A, B, More...>>,
+                                2 + sizeof...(More)>;
 
 /// M rows of N entries: a[i][j] is in row i and column j.
 template <class T, int M, int N>
@@ -43,8 +49,28 @@ constexpr auto generate(F entry) {
   return result;
 }
 
+/// The sizes of a vector in the plane and of one in space, in either order.
+template <int M, int N>
+concept PlaneAndSpace = (M == 2 && N == 3) || (M == 3 && N == 2);
+
+/// The first N entries of a vector, with zeros beyond its own.
+template <int N, class T, int M>
+constexpr Vector<T, N> resized(const Vector<T, M>& a) {
+  return generate<N>([&](int i) { return i < M ? a[i] : T{}; });
+}
+
 }  // namespace detail
 
+template <class A, class B, int M, int N>
+requires detail::PlaneAndSpace<M, N>
+constexpr auto operator+(const Vector<A, M>& a, const Vector<B, N>& b) {
+  return detail::resized<3>(a) + detail::resized<3>(b);
+}
+template <class A, class B, int M, int N>
+requires detail::PlaneAndSpace<M, N>
+constexpr auto operator-(const Vector<A, M>& a, const Vector<B, N>& b) {
+  return detail::resized<3>(a) - detail::resized<3>(b);
+}
 template <class A, class B, int N>
 constexpr auto operator+(const Vector<A, N>& a, const Vector<B, N>& b) {
   return detail::generate<N>([&](int i) { return a[i] + b[i]; });
@@ -87,9 +113,15 @@ constexpr auto dot(const Vector<A, N>& a, const Vector<B, N>& b) {
   return sum;
 }
 
-/// A matrix times a vector or a matrix.
+/// The same for a vector in the plane and one in space.
 template <class A, class B, int M, int N>
-constexpr auto operator*(const Matrix<A, M, N>& a, const Vector<B, N>& b) {
+requires detail::PlaneAndSpace<M, N>
+constexpr auto dot(const Vector<A, M>& a, const Vector<B, N>& b) { return a[0] * b[0] + a[1] * b[1]; }
+
+/// A matrix times a vector or a matrix.
+template <class A, class B, int M, int N, int K>
+requires(N == K || detail::PlaneAndSpace<N, K>) constexpr auto operator*(const Matrix<A, M, N>& a,
+                                                                         const Vector<B, K>& b) {
   return detail::generate<M>([&](int i) { return dot(a[i], b); });
 }
 
@@ -109,10 +141,11 @@ constexpr Matrix<T, N, M> transpose(const Matrix<T, M, N>& a) {
   return detail::generate<N>([&](int j) { return detail::generate<M>([&](int i) { return a[i][j]; }); });
 }
 
-template <class T, int N>
-constexpr T trace(const Matrix<T, N, N>& a) {
+/// The sum of the diagonal. That of a vector field's gradient is its divergence.
+template <class T, int M, int N>
+requires(M == N || detail::PlaneAndSpace<M, N>) constexpr T trace(const Matrix<T, M, N>& a) {
   T sum = a[0][0];
-  for (int i = 1; i < N; ++i) sum = sum + a[i][i];
+  for (int i = 1; i < M && i < N; ++i) sum = sum + a[i][i];
   return sum;
 }
 
