@@ -7,18 +7,38 @@
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/claims.hpp>
 #include <lobatto/assembly/element_matrix.hpp>
+#include <lobatto/assembly/means.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
+#include <lobatto/space/field_table.hpp>
 
 namespace lobatto {
 
 using namespace detail;
 
+namespace {
+
+void check_components(const Problem& problem, const Space& space) {
+  const Layout layout(space, problem.components());
+  if (layout.fields().size() != space.options().fields.size())
+    throw InputError(fmt::format("the problem has {} components, but the fields of its space have {} in all",
+                                 problem.components(), component_count(space.options().fields)));
+  for (const Problem::Prescription& prescription : problem.prescriptions())
+    if (!layout.is_continuous(prescription.component))
+      throw InputError(
+          fmt::format("component {} is prescribed, but its field '{}' is discontinuous and has no unknowns on "
+                      "facets; name the components that prescribe() is to hold",
+                      prescription.component, layout.fields()[layout.field_of(prescription.component)].name));
+}
+
+}  // namespace
+
 class Assembler::Worker {
  public:
   Worker(const Problem& problem, const Space& space)
       : components_(problem.components()), linear_(problem.is_linear()), values_(space), terms_(problem, space.mesh()) {
+    check_components(problem, space);
     check_claims(problem, space.mesh());
   }
 
@@ -101,6 +121,7 @@ std::vector<double> residual(const Problem& problem, const Field& state) {
   });
   subtract_loads(problem, space, result);
   state.layout().halo().combine(std::span(result), MPI_SUM);
+  balance_means(problem, state.layout(), result);
   return result;
 }
 

@@ -7,7 +7,8 @@
 namespace lobatto {
 
 /// A cell's part of a problem, linearised at a field. Index [function * components + component] runs over the shape
-/// functions of Space::element(cell), whose modes Space::cell_modes() gives.
+/// functions of Space::element(cell), whose modes Space::cell_modes() gives. That holds for the components of a lower
+/// or discontinuous field too, whose own modes are combinations of those.
 struct CellSystem {
   Dense matrix;                  ///< The tangent, of shape (n, n). Entry (i, j) is d residual[i] / d u[j].
   std::vector<double> residual;  ///< The weak form with each shape function as v. At the zero field, minus the load.
@@ -33,7 +34,7 @@ class Assembler {
   std::unique_ptr<Worker> worker_;
 };
 
-/// The weak form at a field, with each mode as v: entry [mode * components + component], the same on all ranks that
+/// The weak form at a field, with each mode as v, laid out as Field::coefficients(): the same on all ranks that
 /// hold the mode. For a solution it vanishes on free modes and is the reaction on prescribed ones. Collective.
 std::vector<double> residual(const Problem& problem, const Field& state);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/field_norm.hpp>
 #include <lobatto/core/error.hpp>
 
 namespace lobatto::detail {
@@ -66,6 +67,7 @@ const Dense& CellTerms::terms(const Dense& state) {
   part_.resize(state.rows(), state.columns());
   for (const int t : chosen_) {
     const bool first = t == chosen_.front();
+    sites_.coefficients = &problem_.terms()[t].options.coefficients;
     problem_.terms()[t].integrand->terms(sites_, data_[t], state, first ? terms_ : part_);
     if (!first) std::ranges::transform(terms_.entries(), part_.entries(), terms_.entries().begin(), std::plus());
   }
@@ -78,6 +80,7 @@ const Dense& CellTerms::tangent(const Dense& state) {
   tangent_.assign(size, std::ranges::any_of(chosen_, [&](int t) { return varies(t); }) ? state.columns() : 1);
   for (const int t : chosen_) {
     part_.resize(size, varies(t) ? state.columns() : 1);
+    sites_.coefficients = &problem_.terms()[t].options.coefficients;
     problem_.terms()[t].integrand->tangent(sites_, data_[t], state, part_);
     for (int q = 0; q < tangent_.columns(); ++q)
       std::ranges::transform(tangent_.column(q), part_.column(varies(t) ? q : 0), tangent_.column(q).begin(),
@@ -86,6 +89,12 @@ const Dense& CellTerms::tangent(const Dense& state) {
   const auto entries = tangent_.entries();
   if (std::equal(entries.begin() + size, entries.end(), entries.begin())) tangent_.resize(size, 1);
   if (is_shared_) halve(tangent_);
+  return tangent_;
+}
+
+const Dense& CellTerms::norm_tangent(const Dense& state, const Layout& layout) {
+  tangent(state);
+  if (!layout.fields().empty()) to_field_norm(layout, sites_.normals.empty(), tangent_);
   return tangent_;
 }
 

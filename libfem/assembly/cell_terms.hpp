@@ -30,6 +30,9 @@ class CellTerms {
   /// The sum of their tangents, laid out as in Integrand. It has one column if it is the same at all points.
   const Dense& tangent(const Dense& state);
 
+  /// That of the norm for fields of a layout: tangent(), or to_field_norm() of it if there are several.
+  const Dense& norm_tangent(const Dense& state, const Layout& layout);
+
   /// Whether they have a TermOptions::energy, and its integral. That reads the coefficients anew.
   bool states_energy() const;
   double stated_energy(const Sites& sites, const Dense& state, std::span<const double> weights);

@@ -151,8 +151,12 @@ class Trial {
     }
     result.terms.resize(size_, 1);
     result.tangent.resize(size_ * size_, 1);
-    const Sites site{&mesh_, sites_.cell, sites_.reference.subspan(q, 1), sites_.positions.subspan(q, 1),
-                     normals_.empty() ? sites_.normals : sites_.normals.subspan(q, 1)};
+    const Sites site{&mesh_,
+                     sites_.cell,
+                     sites_.reference.subspan(q, 1),
+                     sites_.positions.subspan(q, 1),
+                     normals_.empty() ? sites_.normals : sites_.normals.subspan(q, 1),
+                     &term_.options.coefficients};
     const ConstDenseView data =
         data_.columns() > 0 ? std::as_const(data_).block(q, 0, 1, data_.columns()) : ConstDenseView{nullptr, 1, 0, 1};
     try {

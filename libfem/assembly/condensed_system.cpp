@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/means.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/stop.hpp>
@@ -14,22 +15,23 @@ namespace {
 
 /// Turns a cell's system to the frames of its entities.
 void rotate(const Layout& layout, Index cell, const Constraints& constraints, CellSystem& system) {
-  const int m = layout.components();
-  const auto turn = [m](const Matrix3& frame, double* entries, int stride) {
+  const int m = layout.space().mesh().dimension(), size = system.matrix.rows();
+  std::array<int, 3> rows{};
+  const auto turn = [&](const Matrix3& frame, double* entries, int stride) {
     Point u;
-    for (int c = 0; c < m; ++c) u[c] = entries[c * stride];
+    for (int c = 0; c < m; ++c) u[c] = entries[rows[c] * stride];
     u = frame * u;
-    for (int c = 0; c < m; ++c) entries[c * stride] = u[c];
+    for (int c = 0; c < m; ++c) entries[rows[c] * stride] = u[c];
   };
-  const int size = system.matrix.rows();
   int end = 0;
   for (const Index entity : layout.space().carriers(cell)) {
     const int begin = std::exchange(end, end + layout.count(entity));
     const Matrix3* frame = constraints.frame(entity);
-    for (int i = begin; frame != nullptr && i < end; i += m) {
-      turn(*frame, &system.residual[i], 1);
-      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(i, j), 1);
-      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(j, i), size);
+    for (int k = 0; frame != nullptr && k < layout.modes(entity, 0); ++k) {
+      for (int c = 0; c < m; ++c) rows[c] = begin + layout.unknown(entity, c, k) - layout.first(entity);
+      turn(*frame, system.residual.data(), 1);
+      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(0, j), 1);
+      for (int j = 0; j < size; ++j) turn(*frame, &system.matrix(j, 0), size);
     }
   }
 }
@@ -78,6 +80,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
         const Index cell = cells[k];
         if (k % 16 == 0) heed_stop();
         CellSystem& system = assembler.system(cell, state);
+        layout.restrict_to_unknowns(cell, system.matrix, system.residual);
         layout.cell_unknowns(cell, unknowns);
         if (!problem.symmetries().empty()) rotate(layout, cell, constraints, system);
         add_diagonal(system.matrix, unknowns);
@@ -89,6 +92,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
     });
   }
   layout.halo().combine(std::span(residual_), MPI_SUM);
+  balance_means(problem, layout, residual_);
   layout.halo().combine(std::span(diagonal_), MPI_SUM);
 }
 
@@ -128,9 +132,9 @@ void CondensedSystem::eliminate(Index cell, const CellSystem& system) {
   const Numbering& skeleton = matrices_.numbering();
   const Space& space = skeleton.space();
   const Index entity = space.mesh().entity_of(cell);
-  interiors_[cell].first = skeleton.layout().first(entity);
   const bool kept = skeleton.dimension() == space.mesh().dimension();
-  const int inner = kept ? 0 : skeleton.layout().count(entity);
+  const int inner = kept ? 0 : skeleton.layout().count(entity) - skeleton.layout().exposed(entity);
+  interiors_[cell].first = skeleton.layout().first(entity + 1) - inner;
   skeleton.cell_rows(cell, rows_, positions_);
   if (inner == 0 && std::ssize(rows_) == system.matrix.rows())
     matrices_.set(cell, rows_, system.matrix, system.symmetric);

@@ -30,7 +30,7 @@ std::vector<double> cell_energies(const Problem& problem, const Field& state, co
           values.gather(state, coefficients);
           values.sample(coefficients, state_jets);
         }
-        const Dense& tangent = terms.tangent(problem.is_linear() ? jets : state_jets);
+        const Dense& tangent = terms.norm_tangent(problem.is_linear() ? jets : state_jets, field.layout());
         energies[cell] += weighted_energy(tangent, jets, values.weights());
       }
       energies[cell] = std::abs(energies[cell]);

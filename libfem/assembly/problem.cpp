@@ -46,6 +46,13 @@ void Problem::prescribe_jump(const Selection& facets, double jump, int component
   jumps_.push_back({facets, jump, component});
 }
 
+void Problem::prescribe_zero_mean(int component) {
+  if (component < 0 || component >= components_)
+    throw InputError(fmt::format("the mean of component {} is prescribed, but the problem has only 0 to {}", component,
+                                 components_ - 1));
+  if (std::ranges::count(zero_means_, component) == 0) zero_means_.push_back(component);
+}
+
 bool Problem::is_linear() const {
   return std::ranges::all_of(terms_,
                              [](const Term& term) { return term.options.linear || term.options.constant_tangent; });

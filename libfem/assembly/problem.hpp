@@ -9,7 +9,7 @@ namespace lobatto {
 
 /// What a term reads, and promises that make it faster. They are tried at a few points, and a false one is refused.
 struct TermOptions {
-  std::vector<Coefficient> coefficients;  ///< The form reads these as x.coefficient(i).
+  std::vector<Coefficient> coefficients;  ///< The form reads these as x.coefficient(i) and x.gradient(i).
   bool linear = false;                    ///< The terms are affine in u and grad u.
   bool constant_tangent = false;          ///< Besides, their derivatives by u and grad u do not vary within a cell.
   Selection beside;                       ///< A boundary term acts only on the facets of these cells.
@@ -35,26 +35,35 @@ class Problem {
 
   /// Adds the integral over cells of form(x, u, grad_u), which returns Terms. It must be generic in the scalar type of
   /// u and grad_u, since it is differentiated. N is the problem's number of components.
-  template <int N = 1, class Form>
+  ///
+  /// Its components may also be split into fields: domain<2, 1>() takes form(x, u, grad_u, p, grad_p), which returns a
+  /// std::tuple with the Terms of each field.
+  template <int N = 1, int... More, class Form>
   void domain(const Selection& cells, Form form, TermOptions options = {}) {
-    add(N, {cells, false, std::make_shared<detail::PointwiseIntegrand<N, Form>>(std::move(form)), std::move(options)});
+    using Own = detail::PointwiseIntegrand<N, Form, More...>;
+    add(Own::components, {cells, false, std::make_shared<Own>(std::move(form)), std::move(options)});
   }
   /// The same over all cells.
-  template <int N = 1, class Form>
+  template <int N = 1, int... More, class Form>
   requires(!std::is_convertible_v<Form, Selection>) void domain(Form form, TermOptions options = {}) {
-    domain<N>(Selection(), std::move(form), std::move(options));
+    domain<N, More...>(Selection(), std::move(form), std::move(options));
   }
 
   /// The same over boundary facets, where x.normal is the outward normal.
-  template <int N = 1, class Form>
+  template <int N = 1, int... More, class Form>
   void boundary(const Selection& facets, Form form, TermOptions options = {}) {
-    add(N, {facets, true, std::make_shared<detail::PointwiseIntegrand<N, Form>>(std::move(form)), std::move(options)});
+    using Own = detail::PointwiseIntegrand<N, Form, More...>;
+    add(Own::components, {facets, true, std::make_shared<Own>(std::move(form)), std::move(options)});
   }
 
   /// Prescribes one component on facets, or all if none is named. Where conditions meet, the later one holds.
   void prescribe(const Selection& facets, const Coefficient& value, std::optional<int> component = {});
   /// Prescribes u . n = 0 on plane facets, for a field with a component for each axis.
   void prescribe_symmetry(const Selection& facets);
+  /// Gives a component the mean zero on each connected piece of the mesh, where the problem leaves its constant free,
+  /// as that of the pressure in a closed vessel. As with a Lagrange multiplier, its equation then holds up to a
+  /// constant.
+  void prescribe_zero_mean(int component = 0);
   /// On a periodic() mesh: a component on these facets is that on the facets joined to them, plus `jump`. They must be
   /// one whole side of a Period, or of several. Of two jumps for one period, the later one holds.
   void prescribe_jump(const Selection& facets, double jump, int component = 0);
@@ -72,7 +81,7 @@ class Problem {
   void set_motions(std::vector<Motion> motions) { motions_ = std::move(motions); }
 
   /// A load that is no integral, such as a point force. It adds l(v), for each mode v of a space, to the array
-  /// [mode * components + component]; the parts of all ranks are summed. Called collectively.
+  /// that is laid out as Field::coefficients(); the parts of all ranks are summed. Called collectively.
   using Load = std::function<void(const Space&, std::span<double>)>;
   void add_load(Load load) { loads_.push_back(std::move(load)); }
 
@@ -105,6 +114,10 @@ class Problem {
   std::optional<bool> is_vector() const { return is_vector_; }
   const std::vector<Motion>& motions() const { return motions_; }
   const std::vector<Load>& loads() const { return loads_; }
+  const std::vector<int>& zero_means() const { return zero_means_; }
+  /// For each field of the space, or none: how many times the tolerance its relative error may be.
+  const std::vector<double>& slack() const { return slack_; }
+  void set_slack(std::vector<double> slack) { slack_ = std::move(slack); }
   /// Adds a term whose integrand has that many components.
   void add(int components, Term term);
 
@@ -120,6 +133,8 @@ class Problem {
   std::optional<bool> is_vector_;
   std::vector<Motion> motions_;
   std::vector<Load> loads_;
+  std::vector<int> zero_means_;
+  std::vector<double> slack_;
 };
 
 }  // namespace lobatto

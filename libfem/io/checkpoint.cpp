@@ -33,6 +33,12 @@ struct Header {
     message.write_list(options.singularities);
     message.write(has_design);
     message.write_list(text);
+    for (const FieldOptions& field : options.fields) {
+      message.write_list(field.name);
+      message.write<std::int32_t>(field.components);
+      message.write<std::int32_t>(field.lower_by);
+      message.write(field.continuity);
+    }
   }
 
   void read(Message& message) {
@@ -44,6 +50,13 @@ struct Header {
     message.read_list(options.singularities);
     has_design = message.read<bool>();
     message.read_list(text);
+    while (!message.done()) {
+      FieldOptions& field = options.fields.emplace_back();
+      message.read_list(field.name);
+      field.components = message.read<std::int32_t>();
+      field.lower_by = message.read<std::int32_t>();
+      field.continuity = message.read<Continuity>();
+    }
   }
 };
 

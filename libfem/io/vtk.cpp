@@ -24,7 +24,13 @@ int padded(int components) { return components == 2 ? 3 : components; }
 /// Turns the owned cells of a field into a piece. Cells share no nodes, so that degrees may differ and data may jump.
 class PieceBuilder {
  public:
-  PieceBuilder(const Field& field, const VtkOptions& options) : field_(field), mesh_(field.mesh()), options_(options) {}
+  PieceBuilder(const Field& field, const VtkOptions& options)
+      : field_(field),
+        mesh_(field.mesh()),
+        options_(options),
+        parts_(field.layout().fields().begin(), field.layout().fields().end()) {
+    if (parts_.empty()) parts_.push_back({options.name, field.components()});
+  }
 
   detail::VtkPiece build() {
     declare_arrays();
@@ -40,11 +46,12 @@ class PieceBuilder {
 
  private:
   void declare_arrays() {
-    const int components = padded(field_.components());
+    const int components = padded(parts_[0].components);
     piece_.active =
-        fmt::format("{}=\"{}\"", components == 3 ? "Vectors" : "Scalars", detail::escape_markup(options_.name));
+        fmt::format("{}=\"{}\"", components == 3 ? "Vectors" : "Scalars", detail::escape_markup(parts_[0].name));
     if (components > 3) piece_.active.clear();
-    piece_.point_data.emplace_back(options_.name, "Float64", components);
+    for (const FieldOptions& part : parts_)
+      piece_.point_data.emplace_back(part.name, "Float64", padded(part.components));
     for (const auto& data : options_.point_data)
       piece_.point_data.emplace_back(data.name, "Float64", padded(data.components));
     piece_.cell_data = {{"degree", "Int32"}, {"rank", "Int32"}};
@@ -113,6 +120,15 @@ class PieceBuilder {
     for (std::size_t i = 0; i < values.size(); i += 2) array.append_one(Point{values[i], values[i + 1], 0});
   }
 
+  void add_parts() {
+    for (std::size_t f = 0, first = 0; f < parts_.size(); first += parts_[f++].components) {
+      values_.clear();
+      for (std::size_t i = first; i < samples_.values.size(); i += field_.components())
+        std::copy_n(&samples_.values[i], parts_[f].components, std::back_inserter(values_));
+      append_values(values_, parts_[f].components, piece_.point_data[f]);
+    }
+  }
+
   void add_derived_data(Index cell, const std::vector<Point>& nodes) {
     const std::span<const Point> reference = avoid_apex(cell, nodes);
     const Sites sites{&mesh_, cell, reference, mapped_.positions, {}};
@@ -121,7 +137,7 @@ class PieceBuilder {
       values_.assign(nodes.size() * data.components, 0);
       const detail::Pointwise pointwise;
       data.evaluate(sites, samples_, values_);
-      append_values(values_, data.components, piece_.point_data[i + 1]);
+      append_values(values_, data.components, piece_.point_data[parts_.size() + i]);
     }
   }
 
@@ -130,7 +146,7 @@ class PieceBuilder {
     mesh_.map(cell, reference, mapped_);
     field_.sample(cell, reference, samples_);
     piece_.points[0].append<Point>(mapped_.positions);
-    append_values(samples_.values, field_.components(), piece_.point_data[0]);
+    add_parts();
     if (!options_.point_data.empty()) add_derived_data(cell, reference);
 
     if (piece_.point_count + reference.size() > std::numeric_limits<std::int32_t>::max())
@@ -157,6 +173,7 @@ class PieceBuilder {
   const Field& field_;
   const Mesh& mesh_;
   const VtkOptions& options_;
+  std::vector<FieldOptions> parts_;  ///< Each has an array.
   int rank_ = detail::rank(mesh_.comm());
   detail::VtkPiece piece_;
   std::map<std::tuple<Shape, int, bool>, std::vector<Point>> nodes_;

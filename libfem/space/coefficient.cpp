@@ -9,12 +9,18 @@
 
 namespace lobatto {
 
-Coefficient::Coefficient(const Formula& formula) : formula_(formula) {}
+Coefficient::Coefficient(const Formula& formula)
+    : formula_(formula), slopes_(formula.constant() ? nullptr : std::make_shared<std::vector<Formula>>()) {}
 
 Coefficient::Coefficient(const Field& field, int component) {
   if (component < 0 || component >= field.components())
     throw InputError(
         fmt::format("a coefficient asks for component {} of a field that has {}", component, field.components()));
+  if (!field.layout().is_continuous(component)) {
+    field_ = std::make_shared<Field>(field);
+    component_ = component;
+    return;
+  }
   const auto one = std::make_shared<Field>(field.space());
   const detail::Layout &from = field.layout(), &to = one->layout();
   for (Index entity = 0, end = field.mesh().entity_count(); entity < end; ++entity)
@@ -37,6 +43,57 @@ Coefficient Coefficient::moved(const std::function<Field(const Field&)>& move) c
   return result;
 }
 
+void Coefficient::sample_field(const Sites& sites, std::span<double> values, std::span<Point> gradients) const {
+  if (field_->mesh() != *sites.mesh)
+    throw InputError(fmt::format("{} is a field on another mesh; pose the problem on that field's mesh()", name_));
+  if (const Index entity = sites.mesh->entity_of(sites.cell);
+      !field_->layout().is_continuous(component_) && field_->modes(entity, component_) == 1) {
+    std::ranges::fill(values, field_->coefficients()[field_->index(entity, component_)]);
+    std::ranges::fill(gradients, Point{});
+    return;
+  }
+  thread_local FieldSamples samples;
+  field_->sample(sites.cell, sites.reference, samples);
+  const std::size_t m = field_->components();
+  for (std::size_t q = 0; q < values.size(); ++q) values[q] = samples.values[q * m + component_];
+  for (std::size_t q = 0; q < gradients.size(); ++q) gradients[q] = samples.gradients[q * m + component_];
+}
+
+void Coefficient::gradients(const Sites& sites, std::span<Point> gradients) const {
+  std::ranges::fill(gradients, Point{});
+  if (field_) return sample_field(sites, {}, gradients);
+  if (constant()) return;
+  const detail::Pointwise pointwise;
+  const double step = 1e-4 * detail::cell_size(*sites.mesh, sites.cell);
+  std::vector<double> slopes(gradients.size());
+  for (int axis = 0; axis < sites.mesh->dimension(); ++axis) {
+    if (formula_) {
+      if (std::ssize(*slopes_) == axis) slopes_->push_back(formula_->derivative(axis));
+      (*slopes_)[axis].evaluate(sites.positions, sites.normals, slopes);
+    } else {
+      std::ranges::transform(sites.positions, slopes.begin(), [&](const Point& x) {
+        const auto across = [&](double h) {
+          return function_(x + h * identity[axis]) - function_(x - h * identity[axis]);
+        };
+        return (8 * across(step) - across(2 * step)) / (12 * step);
+      });
+    }
+    for (std::size_t q = 0; q < slopes.size(); ++q) {
+      if (!std::isfinite(gradients[q][axis] = slopes[q]))
+        throw InputError(fmt::format("the gradient of {} is not finite at {}", name_,
+                                     to_string(sites.positions[q], sites.mesh->dimension())));
+    }
+  }
+}
+
+double detail::cell_size(const Mesh& mesh, Index cell) {
+  double size = 0;
+  for (const Index a : mesh.entity_vertices(mesh.entity_of(cell)))
+    for (const Index b : mesh.entity_vertices(mesh.entity_of(cell)))
+      size = std::max(size, norm(mesh.position(a) - mesh.position(b)));
+  return size;
+}
+
 void Coefficient::evaluate(const Sites& sites, std::span<double> values) const {
   std::size_t distinct = values.size();
   if (const auto value = constant()) {
@@ -50,11 +107,7 @@ void Coefficient::evaluate(const Sites& sites, std::span<double> values) const {
     const detail::Pointwise pointwise;
     std::ranges::transform(sites.positions, values.begin(), function_);
   } else {
-    if (field_->mesh() != *sites.mesh)
-      throw InputError(fmt::format("{} is a field on another mesh; pose the problem on that field's mesh()", name_));
-    thread_local FieldSamples samples;
-    field_->sample(sites.cell, sites.reference, samples);
-    std::copy_n(samples.values.begin(), values.size(), values.begin());
+    sample_field(sites, values, {});
   }
 
   for (std::size_t q = 0; q < distinct; ++q) {

@@ -11,6 +11,8 @@
 
 namespace lobatto {
 
+class Coefficient;
+
 /// Points of one cell at which something is evaluated.
 struct Sites {
   const Mesh* mesh = nullptr;
@@ -18,6 +20,8 @@ struct Sites {
   std::span<const Point> reference;
   std::span<const Point> positions;
   std::span<const Point> normals;  ///< Outward, on a facet; else empty.
+  /// Those of the term or functional that is evaluated here, if any.
+  const std::vector<Coefficient>* coefficients = nullptr;
 
   int size() const { return static_cast<int>(positions.size()); }
 };
@@ -40,6 +44,9 @@ class Coefficient {
 
   /// Throws an InputError with the name and the point if a value is not finite or fails the condition.
   void evaluate(const Sites& sites, std::span<double> values) const;
+  /// Exact for a formula and a field. For a callable they are differences of the fourth order, which evaluate it up to
+  /// a five-thousandth of the cell's size away, on a boundary also outside the mesh.
+  void gradients(const Sites& sites, std::span<Point> gradients) const;
 
   std::optional<double> constant() const { return formula_ ? formula_->constant() : std::nullopt; }
   const std::optional<Formula>& formula() const { return formula_; }
@@ -48,12 +55,23 @@ class Coefficient {
   Coefficient moved(const std::function<Field(const Field&)>& move) const;
 
  private:
+  void sample_field(const Sites& sites, std::span<double> values, std::span<Point> gradients) const;
+
   std::optional<Formula> formula_;
   std::function<double(const Point&)> function_;
-  std::shared_ptr<const Field> field_;  ///< The one component.
+  /// The derivatives of the formula, once they have been asked for.
+  std::shared_ptr<std::vector<Formula>> slopes_;
+  std::shared_ptr<const Field> field_;  ///< The one component, or if that is discontinuous the whole field.
+  int component_ = 0;
   std::string name_ = "a coefficient";
   std::string condition_;
   std::function<bool(double)> holds_;
 };
 
+namespace detail {
+
+/// The greatest distance between two vertices of a cell.
+double cell_size(const Mesh& mesh, Index cell);
+
+}  // namespace detail
 }  // namespace lobatto

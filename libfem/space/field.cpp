@@ -121,4 +121,18 @@ FieldSamples Field::sample(const Point& x) const {
   return result;
 }
 
+Field cell_field(const Mesh& mesh, std::span<const double> values, int components) {
+  Field field(Space(mesh, 1, {.fields = {{"data", components, 0, Continuity::constant}}}), components);
+  collectively(mesh.comm(), [&] {
+    if (std::ssize(values) != std::ptrdiff_t{mesh.owned_cell_count()} * components)
+      throw InputError(fmt::format("a rank gives {} values by cell; it needs {} for each of the {} cells that it owns",
+                                   values.size(), components, mesh.owned_cell_count()));
+  });
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    for (int c = 0; c < components; ++c)
+      field.coefficients()[field.index(mesh.entity_of(cell), c)] = values[cell * components + c];
+  field.update_ghosts();
+  return field;
+}
+
 }  // namespace lobatto

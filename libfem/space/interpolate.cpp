@@ -45,10 +45,12 @@ void detail::complete(Field& field, std::vector<bool> done, const Sampler& sampl
 void detail::copy_modes(const Field& from, Index entity, Field& to, Index its_entity) {
   const Layout &source = from.layout(), &target = to.layout();
   if (source.count(entity) == 0) return;
-  for (int k = 0; const int place : places_in(from.space(), entity, to.space(), its_entity)) {
-    for (int c = 0; place >= 0 && c < from.components(); ++c)
-      to.coefficients()[target.unknown(its_entity, c, place)] = from.coefficients()[source.unknown(entity, c, k)];
-    ++k;
+  const std::span<const int> places = places_in(from.space(), entity, to.space(), its_entity);
+  for (int c = 0; c < from.components(); ++c) {
+    const bool is_continuous = source.is_continuous(c);
+    for (int k = 0, count = source.modes(entity, c), room = target.modes(its_entity, c); k < count; ++k)
+      if (const int place = is_continuous ? places[k] : k; place >= 0 && place < room)
+        to.coefficients()[target.unknown(its_entity, c, place)] = from.coefficients()[source.unknown(entity, c, k)];
   }
 }
 
@@ -75,7 +77,10 @@ Field interpolate(const Space& space, const Field& field) {
   if (from == space) return field;
   if (from.mesh() != space.mesh()) throw InputError("a field can be interpolated only in a space on its own mesh");
   const int m = field.components();
-  if (!are_nested(from.options(), space.options())) {
+  Field result(space, m);
+  bool is_nested = are_nested(from.options(), space.options());
+  for (int c = 0; c < m; ++c) is_nested &= field.layout().is_continuous(c) == result.layout().is_continuous(c);
+  if (!is_nested) {
     FieldSamples samples;
     return detail::interpolate(space, m, [&](const Sites& sites, std::span<double> values) {
       field.sample(sites.cell, sites.reference, samples);
@@ -83,7 +88,6 @@ Field interpolate(const Space& space, const Field& field) {
     });
   }
 
-  Field result(space, m);
   for (Index entity = 0, end = space.mesh().entity_count(); entity < end; ++entity)
     detail::copy_modes(field, entity, result, entity);
   return result;

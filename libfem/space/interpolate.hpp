@@ -7,8 +7,8 @@
 
 namespace lobatto {
 
-/// The field that matches the functions at the vertices, and then best on edges, faces and cells in turn. It reproduces
-/// every function of the space. Collective.
+/// The field that matches the functions at the vertices, and then best on edges, faces and cells in turn. A
+/// discontinuous one matches best in each cell. It reproduces every function of the space. Collective.
 Field interpolate(const Space& space, const std::vector<Coefficient>& components);
 
 /// The field in another space on the same mesh: exactly, if that space contains it. Between spaces of one hierarchical

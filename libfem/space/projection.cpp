@@ -1,7 +1,13 @@
 #include <lobatto/space/projection.hpp>
 
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/space/cell_polynomials.hpp>
+#include <lobatto/space/field_table.hpp>
 #include <lobatto/space/tables.hpp>
 
 namespace lobatto::detail {
@@ -35,8 +41,41 @@ Element trace_element(const Element& element, const ReferenceEntity& entity) {
 
 }  // namespace
 
+void EntityProjection::fit_discontinuous(int first, int count, const Sampler& sampler) {
+  const Layout& layout = field_.layout();
+  const Index entity = field_.mesh().entity_of(values_.cell());
+  const ReferenceCell& reference = values_.reference();
+  bool is_sampled = false;
+  for (int c = 0; c < count; ++c) {
+    if (layout.is_continuous(first + c)) continue;
+    if (!std::exchange(is_sampled, true)) {
+      values_.place(reference.interior(), values_.functions().basis->product_degree(false) + 2);
+      samples_.resize(static_cast<std::size_t>(values_.point_count()) * count);
+      sampler(values_.sites(), samples_);
+    }
+    const Quadrature& rule = values_.rule();
+    const int degree = degree_in_cell(field_.space(), layout.fields()[layout.field_of(first + c)], values_.cell());
+    const auto modes =
+        kept_table({TableKey::Kind::cell_polynomials, nullptr, &rule, {static_cast<int>(reference.shape), degree}},
+                   [&] { return cell_polynomials(reference.shape, degree, rule); });
+    // Taken from its first value, a constant comes out to the last digit.
+    std::vector<double> rest(rule.size());
+    for (int q = 0; q < rule.size(); ++q) rest[q] = samples_[q * count + c] - samples_[c];
+    for (int k = 1; k < modes->columns(); ++k) {
+      double product = 0;
+      for (int q = 0; q < rule.size(); ++q) product += rule.weights[q] * (*modes)(q, k) * rest[q] / reference.measure;
+      field_.coefficients()[layout.unknown(entity, first + c, k)] = product;
+      add_row(-product, modes->column(k).data(), rest.data(), rule.size());
+    }
+    const auto weights = values_.weights();
+    field_.coefficients()[layout.unknown(entity, first + c)] =
+        samples_[c] + dot_product(weights, rest) / std::reduce(weights.begin(), weights.end());
+  }
+}
+
 void EntityProjection::fit(Index cell, int entity, int facet, int first, int count, const Sampler& sampler) {
   if (values_.cell() != cell) values_.enter(cell);
+  if (entity == values_.reference().interior()) fit_discontinuous(first, count, sampler);
   if (values_.functions().first[entity] == values_.functions().first[entity + 1]) return;
 
   // The rule depends on the entity alone, so that the result does not depend on the cell that is used.
@@ -56,30 +95,31 @@ void EntityProjection::fit(Index cell, int entity, int facet, int first, int cou
   const Quadrature& rule = alone ? quadrature(own.shape, degree) : values_.rule();
   const std::shared_ptr<const Dense> table = basis_table(*functions.basis, rule);
 
-  // Calls visit(function, c, coefficient) for those of one entity of the closure, and each of the components.
   const auto entities = field_.mesh().cell_entities(cell);
-  const auto for_each_function = [&](std::size_t part, auto visit) {
-    const int e = own.closure[part], start = functions.first[alone ? part : e];
-    for (int c = 0; c < count; ++c)
-      for (int k = 0; k < field_.layout().modes(entities[e], first + c); ++k)
-        visit(start + k, c, field_.coefficients()[field_.layout().unknown(entities[e], first + c, k)]);
-  };
-  misfit_.resize(points, count);
-  for (int c = 0; c < count; ++c)
-    for (int q = 0; q < points; ++q) misfit_(q, c) = samples_[q * count + c];
-  for (std::size_t part = 0; part + 1 < own.closure.size(); ++part) {
-    for_each_function(part, [&](int i, int c, double known) {
-      add_row(-functions.sign[i] * known, table->column(functions.column[i]).data(), &misfit_(0, c), points);
-    });
+  const Layout& layout = field_.layout();
+  const auto first_function = [&](std::size_t part) { return functions.first[alone ? part : own.closure[part]]; };
+  const int start = first_function(own.closure.size() - 1);
+  std::shared_ptr<const Dense> projector;
+  misfit_.resize(points, 1);
+  for (int c = first; c < first + count; ++c) {
+    const int modes = layout.modes(entities[entity], c);
+    if (modes == 0 || !layout.is_continuous(c)) continue;
+    for (int q = 0; q < points; ++q) misfit_(q, 0) = samples_[q * count + c - first];
+    for (std::size_t part = 0; part + 1 < own.closure.size(); ++part) {
+      const Index bound = entities[own.closure[part]];
+      for (int k = 0, i = first_function(part); k < layout.modes(bound, c); ++k, ++i)
+        add_row(-functions.sign[i] * field_.coefficients()[layout.unknown(bound, c, k)],
+                table->column(functions.column[i]).data(), &misfit_(0, 0), points);
+    }
+    if (!projector || projector->columns() != modes) {
+      TableKey key{TableKey::Kind::projection, functions.basis, &rule};
+      key.numbers.assign(functions.column.begin() + start, functions.column.begin() + start + modes);
+      projector = kept_table(key, [&] { return least_squares_map(*table, rule.weights, key.numbers); });
+    }
+    for (int k = 0; k < modes; ++k)
+      field_.coefficients()[layout.unknown(entities[entity], c, k)] =
+          functions.sign[start + k] * dot_product(projector->column(k), misfit_.column(0));
   }
-
-  const int last = alone ? static_cast<int>(own.closure.size()) - 1 : entity, start = functions.first[last];
-  TableKey key{TableKey::Kind::projection, functions.basis, &rule};
-  key.numbers.assign(functions.column.begin() + start, functions.column.begin() + functions.first[last + 1]);
-  const auto projector = kept_table(key, [&] { return least_squares_map(*table, rule.weights, key.numbers); });
-  for_each_function(own.closure.size() - 1, [&](int i, int c, double& unknown) {
-    unknown = functions.sign[i] * dot_product(projector->column(i - start), misfit_.column(c));
-  });
 }
 
 }  // namespace lobatto::detail

@@ -15,6 +15,9 @@ class EntityProjection {
   void fit(Index cell, int entity, int facet, int first, int count, const Sampler& sampler);
 
  private:
+  /// The same for those that are discontinuous, inside the cell that has been entered. It keeps their integrals.
+  void fit_discontinuous(int first, int count, const Sampler& sampler);
+
   Field& field_;
   CellValues values_;
   std::vector<double> samples_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <optional>
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/ragged.hpp>
@@ -12,6 +13,7 @@
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/pointwise.hpp>
 #include <lobatto/space/directions.hpp>
+#include <lobatto/space/field_table.hpp>
 
 namespace lobatto {
 
@@ -36,6 +38,7 @@ struct Space::Store {
   Halo halo;  ///< Over the modes.
 
   Ragged<Index> carriers;  ///< Only with side nodes.
+  std::optional<FieldTable> field_table;
 
   static std::shared_ptr<Store> of_degrees(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options);
   void find_apexes();
@@ -194,6 +197,9 @@ Space Space::from_entity_modes(const Mesh& mesh, std::vector<ModeSet> sets, cons
         "degrees by direction need a hierarchical family with trunk or tensor polynomials, and no singular or "
         "side-node "
         "elements");
+  check_fields(mesh, options);
+  if (!std::ranges::all_of(options.fields, is_plain))
+    throw InputError("lower or discontinuous fields need one degree on each entity, and not degrees by direction");
   agree(mesh, sets);
   std::vector<int> degrees(sets.size());
   collectively(mesh.comm(), [&] {
@@ -210,6 +216,8 @@ std::shared_ptr<Space::Store> Space::Store::of_degrees(const Mesh& mesh, std::ve
                                                        const SpaceOptions& options) {
   if (any(mesh.comm(), std::ssize(degrees) != mesh.entity_count()))
     throw InputError("a space needs one degree for each local entity");
+  const int least = check_fields(mesh, options);
+  for (int& degree : degrees) degree = degree < 1 ? degree : std::max(degree, least);
   raise_upwards(mesh, degrees);
   std::vector<ModeSet> sets;
   sets.reserve(degrees.size());
@@ -243,6 +251,7 @@ Space::Space(std::shared_ptr<Store> store) {
   own.most_modes = static_cast<Index>(most);
   own.global_modes = sum(mesh.comm(), owned);
   own.halo = mesh.halo().expanded(own.first_mode);
+  if (!std::ranges::all_of(own.options.fields, is_plain)) own.field_table.emplace(*this);
 }
 
 const Mesh& Space::mesh() const { return store_->mesh; }
@@ -296,5 +305,6 @@ void Space::cell_modes(Index cell, std::vector<Index>& modes) const {
 Halo Space::halo(int components) const { return store_->halo.widened(components); }
 std::span<const Index> Space::first_modes() const { return store_->first_mode; }
 Index Space::most_modes() const { return store_->most_modes; }
+const FieldTable* Space::field_table() const { return store_->field_table ? &*store_->field_table : nullptr; }
 
 }  // namespace lobatto

@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include <lobatto/element/element.hpp>
@@ -10,10 +11,32 @@
 
 namespace lobatto {
 
+namespace detail {
+struct FieldTable;
+}
+
 /// A vertex near which u ~ r^exponent.
 struct Singularity {
   Point at;
   double exponent = 0.5;
+};
+
+/// How a field is joined from cell to cell.
+enum class Continuity : std::uint8_t {
+  continuous,
+  discontinuous,  ///< In each cell, any polynomial of its total degree in the reference coordinates.
+  constant        ///< One number in each cell, whatever the degree of the space.
+};
+
+/// One of several fields in a space, such as a velocity or a pressure.
+struct FieldOptions {
+  std::string name;
+  int components = 1;
+  /// Its degree on each entity is that of the space less this. The space's degrees are raised as far as the field needs
+  /// to have degree 1, or 0 if it is discontinuous. A discontinuous field has no higher degree than any of a cell's
+  /// edges.
+  int lower_by = 0;
+  Continuity continuity = Continuity::continuous;
 };
 
 /// All that defines a space beside its mesh and degrees.
@@ -24,6 +47,9 @@ struct SpaceOptions {
   /// The cells at these vertices must be triangles with one of them, or quadrilaterals with a side that joins two.
   std::vector<Singularity> singularities;
   std::shared_ptr<const Design> design;  ///< The caller's own nodes or radial functions, if any.
+  /// The components of a problem and of its solution, field after field. If there are none, any number of components
+  /// have the whole space each. Lower or discontinuous fields need a hierarchical family and one degree on each entity.
+  std::vector<FieldOptions> fields;
 };
 
 /// The continuous scalar functions on a mesh with a degree on every edge, face and cell. An immutable value, cheap to
@@ -85,6 +111,8 @@ class Space {
   std::span<const Index> first_modes() const;
   /// The greatest mode_count() of any rank.
   Index most_modes() const;
+  /// Null unless some field is lower or discontinuous.
+  const detail::FieldTable* field_table() const;
 
  private:
   struct Store;

@@ -19,7 +19,7 @@ struct Orders {
 
 /// What a table was made from.
 struct TableKey {
-  enum class Kind { basis, reference_matrices, projection, orthonormal_gradients } kind;
+  enum class Kind { basis, reference_matrices, projection, orthonormal_gradients, cell_polynomials } kind;
   const Basis* basis = nullptr;
   const Quadrature* rule = nullptr;
   std::vector<int> numbers;

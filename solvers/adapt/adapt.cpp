@@ -11,6 +11,7 @@
 #include <lobatto/algebra/krylov/choice.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/bound.hpp>
+#include <lobatto/estimate/fields.hpp>
 #include <lobatto/mesh/summary.hpp>
 #include <lobatto/mesh/topology/cell_record.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -123,6 +124,7 @@ class Loop {
     Step& step = result_.steps.back();
     result_.correction = estimated.correction;
     result_.goal_errors = estimated.goals;
+    result_.field_errors = estimated.fields;
     result_.indicators.clear();
     for (const double part : estimated.cells) result_.indicators.push_back(std::sqrt(part));
     step.estimate = target_.whole(estimated.error, round_off_, step);
@@ -252,7 +254,14 @@ Result adapt(const Problem& problem, const Space& start, const AdaptOptions& opt
 Result adapt(const Problem& problem, const Field& guess, const AdaptOptions& options) {
   check_options(options);
   const choice::Experience experience;
-  return Loop(problem, guess, options).run();
+  if (options.estimator && !options.field_tolerances.empty())
+    throw InputError("field_tolerances cannot go with an estimator, since that decides what the tolerance applies to");
+  auto [least, slack] = slack_of(guess, options.tolerance, options.field_tolerances);
+  Problem weighted = problem;
+  weighted.set_slack(std::move(slack));
+  AdaptOptions own = options;
+  own.tolerance = least;
+  return Loop(weighted, guess, own).run();
 }
 
 }  // namespace lobatto

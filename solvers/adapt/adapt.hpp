@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -44,7 +45,8 @@ struct Result {
   std::vector<double> indicators;  ///< The estimated error of each owned cell, in the energy norm.
   /// The estimated error of `solution` as a field, in a richer space. An adaptive run has it after each step.
   std::optional<Field> correction;
-  std::vector<double> goal_errors;  ///< With goal_estimator(): the estimated absolute error of each output.
+  std::vector<double> goal_errors;   ///< With goal_estimator(): the estimated absolute error of each output.
+  std::vector<double> field_errors;  ///< The estimated relative error of each of the space's SpaceOptions::fields.
 };
 
 /// What adapt() aims for, how, and within which limits.
@@ -77,6 +79,8 @@ struct AdaptOptions {
   /// Decides where to refine, with every strategy: for each owned cell, a number that is proportional to its error.
   /// The estimate still decides how, and when the tolerance is met.
   std::function<std::vector<double>(const Problem&, const Field&)> indicator;
+  /// Relative tolerances for some of the space's SpaceOptions::fields, by name. Each of the others has `tolerance`.
+  std::map<std::string, double> field_tolerances;
 };
 
 /// Solves, estimates and enriches the space until the tolerance or a limit is met. Collective.

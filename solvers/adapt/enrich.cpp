@@ -40,7 +40,7 @@ SelectionRules rules_of(const Space& space, const Estimate& estimate, const Adap
   using Sets = SelectionRules::Sets;
   const SpaceOptions& own = space.options();
   const bool is_free = options.choose_modes && is_hierarchical(own.family) && own.singular == Singular::none &&
-                       own.polynomials == Polynomials::trunk;
+                       own.polynomials == Polynomials::trunk && space.field_table() == nullptr;
   const Sets sets = space.is_isotropic() && !is_free         ? Sets::isotropic
                     : own.polynomials == Polynomials::tensor ? Sets::boxes
                                                              : Sets::any;

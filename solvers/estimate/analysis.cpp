@@ -7,6 +7,7 @@
 
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/estimate/fields.hpp>
 #include <lobatto/estimate/raises.hpp>
 #include <lobatto/estimate/tensor_energies.hpp>
 #include <lobatto/parallel/halo.hpp>
@@ -49,8 +50,9 @@ Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<Residu
       start_(shared ? interpolate(shared->state().space(), solution_) : system_->state()),
       load_(shared ? opposite(residual(problem_, start_)) : system_->load()),
       better_(start_) {
-  // Local steps would not find the error of a weak component.
-  if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices()) {
+  // Local steps would not find the error of a weak component, nor of a pressure.
+  if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices() ||
+      !start_.layout().fields().empty()) {
     solve();
     // Where tails can be long, they must steer too.
     if (LowerRung lower; has_thin_cells(solution_.mesh())) extrapolate(lower);
@@ -122,6 +124,7 @@ Magnitude Analysis::error() const {
 std::vector<double> Analysis::mode_energies(const Field& correction, std::span<const double> errors) const {
   const Layout& layout = start_.layout();
   const Space& richer = layout.space();
+  if (!layout.is_uniform()) return level_energies(problem_, solution_, better_, norm_.weights());
   if (!system_->has_matrices()) return tensor_energies(solution_.space(), better_, errors);
   const std::vector<double> lacked = system_->energies(correction), held = system_->energies(better_);
   std::vector<double> energies(richer.mode_count());
@@ -148,6 +151,7 @@ Estimate Analysis::estimate() const {
   for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
     result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen_[cell]);
   result.doubt = doubt_;
+  result.fields = field_errors(problem_, solution_, result.correction, norm_.weights(), result.error.relative);
   result.round_off = norm_.size() > 0 ? noise_margin * norm_.noise() / norm_.size() : 0;
   return result;
 }

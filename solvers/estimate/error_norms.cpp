@@ -103,7 +103,7 @@ class ErrorIntegrals {
     const Dense* tangent = nullptr;
     if (has_terms) {
       terms_.read_for_tangent(sites);
-      tangent = &terms_.tangent(errors_);
+      tangent = &terms_.norm_tangent(errors_, field_.layout());
     }
     Sums sums;
     for (int q = 0; q < sites.size(); ++q) {

@@ -27,6 +27,7 @@ struct Estimate {
   std::vector<bool> unresolved;
   std::vector<double> goals;  ///< From goal_estimator(): the absolute error of each output.
   std::string doubt;  ///< Why the error cannot be told, if so. A run then stops at a limit, and does not converge.
+  std::vector<double> fields;  ///< The relative error of each of the space's SpaceOptions::fields.
 
   // The rest is for the library's own use.
   /// For each mode of the correction's space, in the units of Raise::gain: what it would gain if the solution lacks it,

@@ -6,6 +6,7 @@
 
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/energy.hpp>
+#include <lobatto/estimate/fields.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
 
@@ -61,6 +62,12 @@ std::vector<double> roughest_energies(const Problem& problem, const Field& u) {
 std::vector<int> component_groups(const Problem& problem, const Field& state) {
   const int m = problem.components(), size = jet * m;
   if (m == 1) return {0};
+  if (const auto fields = state.layout().fields(); !fields.empty()) {
+    std::vector<int> groups;
+    for (const FieldOptions& field : fields)
+      groups.resize(groups.size() + field.components, static_cast<int>(groups.size()));
+    return groups;
+  }
   std::vector<std::int32_t> coupled(m * m);
   at_centres(problem, state, [&](const CellValues&, const Dense&, std::span<const double> tangent) {
     for (int i = 0; i < size; ++i)
@@ -88,6 +95,10 @@ ErrorNorm::ErrorNorm(const Problem& problem, const Field& solution)
   noise_ = epsilon * std::sqrt(std::reduce(roughest.begin(), roughest.end()));
   size_ = std::sqrt(total(solution.mesh(), cell_energies(problem, solution, solution, Energy::stated)));
   if (std::ranges::max(groups_) == 0) return;
+  if (!solution.layout().fields().empty()) {
+    weights_ = field_weights(problem, solution, size_ * size_, roughest);
+    return;
+  }
 
   for (int c = 0; c < std::ssize(groups_); ++c) {
     if (groups_[c] != c) {

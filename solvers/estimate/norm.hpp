@@ -8,8 +8,8 @@ namespace lobatto::detail {
 
 /// The energy norm in which the errors of a solution are measured, and the solution's own size.
 ///
-/// Components that the tangent does not couple through their gradients form separate groups. A weak group is weighted
-/// up, so that a relative error holds for it too. Every call is collective.
+/// Components that the tangent does not couple through their gradients form separate groups, as do a space's fields. A
+/// weak group is weighted up, so that a relative error holds for it too. Every call is collective.
 class ErrorNorm {
  public:
   ErrorNorm(const Problem& problem, const Field& solution);

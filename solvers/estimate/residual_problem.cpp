@@ -5,8 +5,10 @@
 #include <lobatto/algebra/krylov/krylov.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/condensed_system.hpp>
+#include <lobatto/assembly/means.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/design.hpp>
+#include <lobatto/estimate/fields.hpp>
 #include <lobatto/space/cell_values.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -21,7 +23,7 @@ constexpr int most_local_steps = 100;
 
 Space richer_space(const Space& space) {
   const Mesh& mesh = space.mesh();
-  SpaceOptions options = space.options();
+  SpaceOptions options = with_richer_fields(space.options());
   if (options.design && std::ranges::any_of(options.design->nodes, &Design::Nodes::product))
     throw InputError("no space of a higher degree holds Okabe's product functions, so their error cannot be estimated");
   if (!is_hierarchical(options.family)) options.family = Family::orthogonal;
@@ -71,6 +73,7 @@ void ResidualProblem::add(std::span<const double> response, Field& field) const 
   std::ranges::copy(response, change.coefficients().begin());
   if (filter_) filter_->remove(change);
   std::ranges::transform(field.coefficients(), change.coefficients(), field.coefficients().begin(), std::plus());
+  remove_means(problem_, field);
 }
 
 void ResidualProblem::respond(std::span<const double> load, Field& field) { add(system_->solve(load), field); }

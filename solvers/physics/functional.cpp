@@ -30,6 +30,15 @@ Functional integral_of_value(const Selection& on, bool on_facets, int component)
   });
 }
 
+/// The density with its coefficients at hand.
+Density supplied(const Density& density, const std::vector<Coefficient>& coefficients) {
+  if (coefficients.empty()) return density;
+  return [density, coefficients](Sites sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
+    sites.coefficients = &coefficients;
+    density(sites, state, values, slopes);
+  };
+}
+
 /// The gradient has no value at the apex of a pyramid, so there it is the limit from the cell's centre.
 Point regular_point(const Mesh& mesh, const Location& location) {
   constexpr double margin = 1e-12;
@@ -56,10 +65,13 @@ Problem::Load Functional::derivative(const Problem& problem, const Field& u) con
       };
 }
 
-Functional detail::point_functional(const Point& x, int components, Density density) {
-  return Functional([=, density = std::move(density)](const Problem&, const Field& u, std::vector<double>* slopes) {
+Functional detail::point_functional(const Point& x, int components, Density density,
+                                    std::vector<Coefficient> coefficients) {
+  return Functional([=, given = std::move(density), coefficients = std::move(coefficients)](
+                        const Problem&, const Field& u, std::vector<double>* slopes) {
     require_components(u, components);
     const Mesh& mesh = u.mesh();
+    const Density density = supplied(given, coefficients);
     const std::vector<Location> locations = locate_nearby(mesh, x);
     const int cells = sum(mesh.comm(), static_cast<int>(locations.size()));
 
@@ -76,10 +88,13 @@ Functional detail::point_functional(const Point& x, int components, Density dens
   });
 }
 
-Functional detail::integral_functional(const Selection& on, bool on_facets, int components, Density density) {
-  return Functional([=, density = std::move(density)](const Problem&, const Field& u, std::vector<double>* slopes) {
+Functional detail::integral_functional(const Selection& on, bool on_facets, int components, Density density,
+                                       std::vector<Coefficient> coefficients) {
+  return Functional([=, given = std::move(density), coefficients = std::move(coefficients)](
+                        const Problem&, const Field& u, std::vector<double>* slopes) {
     require_components(u, components);
     const Mesh& mesh = u.mesh();
+    const Density density = supplied(given, coefficients);
     const std::vector<bool> selected = mesh.select(on, mesh.dimension() - (on_facets ? 1 : 0));
     OutputSum output(u, slopes);
     collectively(mesh.comm(), [&] {

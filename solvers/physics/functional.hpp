@@ -12,7 +12,7 @@ namespace lobatto {
 class Functional {
  public:
   /// Returns J(u) on every rank. Unless `slopes` is null, it also adds this rank's part of J'(u) v, for each mode v of
-  /// the space of u, to entry [mode * components + component]. Called collectively.
+  /// the space of u, to an array that is laid out as its coefficients. Called collectively.
   using Evaluate = std::function<double(const Problem&, const Field& u, std::vector<double>* slopes)>;
   explicit Functional(Evaluate evaluate) : evaluate_(std::move(evaluate)) {}
   /// For an output, such as a maximum, whose derivative at u is that of a simpler one: `tangent` gives that, for the
@@ -49,47 +49,52 @@ void differentiate(G g, int q, ConstDenseView state, std::span<double> values, D
   for (int j = 0; j < jet * N; ++j) slopes(j, q) = result.slope[j];
 }
 
-template <int N, class G>
+/// That of g(x, u, grad_u, ...), for fields with so many components. It reads Sites::coefficients.
+template <int... N, class G>
 Density density_of(G g) {
   return [g](const Sites& sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
+    constexpr int size = jet * (N + ...);
+    using Scalar = Dual<size>;
+    SiteData site_data(sites);
+    const Dense data = site_data.values();
     const Pointwise pointwise;
     for (int q = 0; q < sites.size(); ++q) {
-      const At x{sites.positions[q], sites.normals.empty() ? Point{} : sites.normals[q]};
-      const auto at_x = [&](const auto& u, const auto& grad_u) {
-        if constexpr (N == 1)
-          return g(x, u[0], grad_u[0]);
-        else
-          return g(x, u, grad_u);
-      };
-      differentiate<N>(at_x, q, state, values, slopes);
+      const auto read = [&](int j) { return Scalar::variable(state(j, q), j); };
+      const Scalar result = call_form<N...>(g, site_data.at(data, q), read, 0);
+      values[q] = result.value;
+      for (int j = 0; j < size; ++j) slopes(j, q) = result.slope[j];
     }
   };
 }
 
 // The density reads at least `components` components.
-Functional point_functional(const Point& x, int components, Density density);
-Functional integral_functional(const Selection& on, bool on_facets, int components, Density density);
+Functional point_functional(const Point& x, int components, Density density,
+                            std::vector<Coefficient> coefficients = {});
+Functional integral_functional(const Selection& on, bool on_facets, int components, Density density,
+                               std::vector<Coefficient> coefficients = {});
 
 }  // namespace detail
 
-// In these three, g(x, u, grad_u) returns a number and is generic in its scalar, like a weak form with N components.
+// In these three, g(x, u, grad_u) returns a number and is generic in its scalar, like a weak form with N components or
+// with fields of N, More... components. It reads the coefficients as x.coefficient(i) and x.gradient(i).
 
 /// g at a point, averaged over the cells that meet there.
-template <int N = 1, class G>
-Functional at_point(const Point& x, G g) {
-  return detail::point_functional(x, N, detail::density_of<N>(std::move(g)));
+template <int N = 1, int... More, class G>
+Functional at_point(const Point& x, G g, std::vector<Coefficient> coefficients = {}) {
+  return detail::point_functional(x, (N + ... + More), detail::density_of<N, More...>(std::move(g)),
+                                  std::move(coefficients));
 }
-
 /// The integral of g over cells.
-template <int N = 1, class G>
-Functional over_cells(const Selection& cells, G g) {
-  return detail::integral_functional(cells, false, N, detail::density_of<N>(std::move(g)));
+template <int N = 1, int... More, class G>
+Functional over_cells(const Selection& cells, G g, std::vector<Coefficient> coefficients = {}) {
+  return detail::integral_functional(cells, false, (N + ... + More), detail::density_of<N, More...>(std::move(g)),
+                                     std::move(coefficients));
 }
-
 /// The integral of g over boundary facets, where x.normal is the outward normal.
-template <int N = 1, class G>
-Functional over_facets(const Selection& facets, G g) {
-  return detail::integral_functional(facets, true, N, detail::density_of<N>(std::move(g)));
+template <int N = 1, int... More, class G>
+Functional over_facets(const Selection& facets, G g, std::vector<Coefficient> coefficients = {}) {
+  return detail::integral_functional(facets, true, (N + ... + More), detail::density_of<N, More...>(std::move(g)),
+                                     std::move(coefficients));
 }
 
 /// u_c(x), for the component c.

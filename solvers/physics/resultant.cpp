@@ -233,6 +233,8 @@ double weighted_force(const Problem& problem, const Field& u, std::vector<double
   if (component < 0 || component >= u.components())
     throw InputError(fmt::format("a flux or reaction is asked in component {}, but the solution has only 0 to {}",
                                  component, u.components() - 1));
+  if (!u.layout().is_continuous(component))
+    throw InputError(fmt::format("a flux or reaction is asked in component {}, which is discontinuous", component));
   return FluxSum(problem, u, slopes, forces, component, lever).total();
 }
 

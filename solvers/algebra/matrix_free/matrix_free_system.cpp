@@ -44,7 +44,8 @@ void to_cube(const CellValues& values, const Dense& tangent, int m, Dense& block
 bool admits_matrix_free(const Space& space, const Constraints& constraints) {
   const Mesh& mesh = space.mesh();
   const SpaceOptions& options = space.options();
-  if (mesh.dimension() < 3 || options.polynomials != Polynomials::tensor || !is_hierarchical(options.family))
+  if (mesh.dimension() < 3 || options.polynomials != Polynomials::tensor || !is_hierarchical(options.family) ||
+      space.field_table() != nullptr)
     return false;
   bool admits = !constraints.has_frames();
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) admits &= mesh.cell_shape(cell) == Shape::hexahedron;

@@ -8,6 +8,7 @@
 #include <lobatto/algebra/motions/hinges.hpp>
 #include <lobatto/assembly/assemble.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/means.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -129,7 +130,7 @@ std::vector<Candidate> candidates(const FreeMotions& free, const Layout& layout,
     if (free.of_piece[piece].empty()) continue;
     const Matrix3* frame = constraints.frame(vertex);
     for (int c = 0; c < m; ++c) {
-      if (constraints.is_fixed(layout.unknown(vertex, c))) continue;
+      if (!layout.is_continuous(c) || constraints.is_fixed(layout.unknown(vertex, c))) continue;
       result.push_back({piece, vertex, c, {}});
       for (const PieceMotion& motion : free.of_piece[piece]) {
         double along = 0;
@@ -147,6 +148,7 @@ std::vector<Candidate> candidates(const FreeMotions& free, const Layout& layout,
 Floating::Floating(const Problem& problem, const Field& state, Constraints& constraints)
     : problem_(problem), free_(problem, state) {
   if (problem.is_linear()) refuse_hinges(problem, state, free_);
+  pin_means(problem, state, constraints);
   if (free_.count() == 0) return;
   if (!free_.skew)
     require_balance(problem, problem.is_linear() ? Field(state.space(), state.components()) : state, free_);
@@ -204,8 +206,8 @@ void Floating::require_idle_pins(const Field& solution) const {
   const Layout& layout = solution.layout();
   Dense sums(2, free_.pieces.count());
   const auto add = [&](int row, const std::vector<double>& forces, Index vertex) {
-    for (int c = 0; c < m; ++c)
-      sums(row, free_.pieces.of_entity(vertex)) += std::abs(forces[layout.unknown(vertex, c)]);
+    for (Index i = layout.first(vertex); i < layout.first(vertex + 1); ++i)
+      sums(row, free_.pieces.of_entity(vertex)) += std::abs(forces[i]);
   };
   for (const Index vertex : pinned_) add(0, reactions, vertex);
   for (Index vertex = 0; vertex < mesh.first_entity(1); ++vertex)
@@ -217,9 +219,9 @@ void Floating::require_idle_pins(const Field& solution) const {
 }
 
 void Floating::remove_motion(Field& solution) const {
-  if (free_.count() == 0) return;
-  if (free_.skew) require_idle_pins(solution);
-  if (problem_.is_linear()) MotionFilter(free_, solution.space()).remove(solution);
+  if (free_.count() > 0 && free_.skew) require_idle_pins(solution);
+  if (free_.count() > 0 && problem_.is_linear()) MotionFilter(free_, solution.space()).remove(solution);
+  remove_means(problem_, solution);
 }
 
 }  // namespace lobatto::detail

@@ -8,13 +8,15 @@ namespace lobatto::detail {
 /// Makes a problem solvable whose supports and terms leave some of its motions free. Every call is collective.
 class Floating {
  public:
-  /// Pins one vertex unknown for each free motion; call it before Constraints::impose(). Throws an InputError if the
-  /// loads do work on such a motion, or if a linear problem has a loose hinge. The problem must outlive this.
+  /// Pins one vertex unknown for each free motion and each mean; call it before Constraints::impose(). Throws an
+  /// InputError if the loads do work on such a motion, or if a linear problem has a loose hinge. The problem must
+  /// outlive this.
   Floating(const Problem& problem, const Field& state, Constraints& constraints);
 
   const FreeMotions& free() const { return free_; }
 
   /// Makes the solution of a linear problem orthogonal to the free motions. That of a nonlinear one stays pinned.
+  /// Both get their prescribed means.
   void remove_motion(Field& solution) const;
 
  private:

@@ -130,6 +130,12 @@ class Survey {
   void add_supports() {
     for (const Problem::Prescription& prescription : problem_.prescriptions())
       add_support(prescription.on, prescription.component);
+    for (const int component : problem_.zero_means()) {
+      std::vector<double> weights(jet * problem_.components());
+      weights[jet * component] = 1;
+      for (int piece = 0; piece < result_.pieces.count(); ++piece)
+        resistances_[piece].add(result_.pieces.centre(piece), weights);
+    }
     if (problem_.components() != mesh_.dimension()) return;
     for (const Selection& plane : problem_.symmetries()) add_support(plane, {});
   }

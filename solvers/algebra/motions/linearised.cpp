@@ -77,6 +77,7 @@ Problem::Term linearised(const Problem::Term& term, const Linearisation& how) {
 Problem linearised(const Problem& problem, const Linearisation& how) {
   Problem result(problem.components());
   result.set_motions(problem.motions());
+  for (const int component : problem.zero_means()) result.prescribe_zero_mean(component);
   if (const auto is_vector = problem.is_vector()) result.set_vector(*is_vector);
   for (const Problem::Term& term : problem.terms()) result.add(problem.components(), linearised(term, how));
   for (const Problem::Prescription& prescription : problem.prescriptions())

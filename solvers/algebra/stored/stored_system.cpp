@@ -15,7 +15,7 @@ NumericalError singular_system() {
       "the linear system is singular, or too nearly so for double precision: some field costs no energy. Look for a "
       "part that is not held or has no stiffness, a reaction that equals an eigenvalue, or a pressure that the "
       "velocities or displacements do not determine: up to a constant in a closed vessel, or in spurious modes if both "
-      "have the same degree");
+      "have the same degree; see prescribe_zero_mean() and FieldOptions::lower_by");
 }
 
 StoredSystem::StoredSystem(const Problem& problem, const Field& state, const Constraints& constraints,
@@ -53,6 +53,11 @@ void StoredSystem::report(const std::string& text) const {
 
 void StoredSystem::set_up() {
   if (options_.method == Method::direct || has_option(options_.prefix, "-pc_type")) return set_up_direct();
+  if (!skeleton_.layout().is_uniform()) {
+    if (options_.method == Method::automatic) return set_up_direct();
+    throw InputError(
+        "BDDC does not serve lower or discontinuous fields; leave the method automatic, or use -pc_type fieldsplit");
+  }
   if (options_.method == Method::automatic) {
     if (choice::is_small(skeleton_, definite_)) return set_up_direct();
     // Options for the iteration show that the user wants one.

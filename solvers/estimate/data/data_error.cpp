@@ -267,7 +267,9 @@ class Survey {
         for (int v = 0; v < patch.reference().vertex_count(); ++v) {
           double work = terms(jet * c, q) * hats.value(q, v);
           for (int k = 0; k < mesh_.dimension(); ++k) work += pulled[k] * hats.derivative(k, q, v);
-          result_.missed[richer_.unknown(vertices[v], c)] += factor * weights[q] * work;
+          // The vertex functions sum to the first mode of a discontinuous component.
+          result_.missed[richer_.unknown(richer_.is_continuous(c) ? vertices[v] : vertices.back(), c)] +=
+              factor * weights[q] * work;
         }
       }
     }
