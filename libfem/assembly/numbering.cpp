@@ -19,10 +19,11 @@ Numbering::Numbering(const Space& space, int components, int dimension, const st
   counts_.assign(mesh.entity_count(), 0);
   first_rows_.assign(mesh.entity_count(), -1);
   const auto for_each_kept = [&](Index entity, auto visit) {
-    for (Index i = layout_.first(entity); i < layout_.first(entity + 1); ++i)
+    const int count = entity < mesh.first_entity(dimension + 1) ? layout_.count(entity) : layout_.exposed(entity);
+    for (Index i = layout_.first(entity); i < layout_.first(entity) + count; ++i)
       if (keep(i)) visit(i);
   };
-  for (Index entity = 0; entity < mesh.first_entity(dimension + 1); ++entity)
+  for (Index entity = 0; entity < mesh.entity_count(); ++entity)
     for_each_kept(entity, [&](Index) { ++counts_[entity]; });
 
   // Numbered as the cells meet them, so that a loop over cells finds its rows close together.

@@ -50,7 +50,8 @@ void clear_rows(Vec vec, std::span<const Index> rows);
 /// consecutive, both locally and globally.
 class Numbering {
  public:
-  /// Takes the unknowns of the entities of at most this dimension for which `keep` holds. Collective.
+  /// Takes the unknowns of the entities of at most this dimension for which `keep` holds, and of the cells those that
+  /// the layout exposes. Collective.
   Numbering(const Space& space, int components, int dimension, const std::function<bool(Index)>& keep);
 
   const Layout& layout() const { return layout_; }
