@@ -24,6 +24,9 @@ struct FormulaContext {
 
 /// A real function of the position x, y, z and, on a boundary, of the outward normal nx, ny, nz. An immutable value.
 /// A product with a zero factor is zero, even where the other factor is infinite or undefined.
+///
+/// It may also use the time t, which evolve() sets, and in a ScalarEquation the solution u. Evaluating it while either
+/// is still open throws an InputError.
 class Formula {
  public:
   Formula(double constant = 0) : constant_(constant) {}
@@ -32,6 +35,7 @@ class Formula {
   static Formula parse(std::string_view text, const FormulaContext& context = {});
   static Formula coordinate(int axis);
   static Formula normal(int axis);
+  static Formula time();
 
   double operator()(const Point& x, const Point& normal = {}) const;
   /// values[i] = f(x[i], normals[i]). `normals` may be empty unless uses_normal().
@@ -40,11 +44,15 @@ class Formula {
   /// The partial derivative along an axis, by the chain rule on the formula's graph. The normal counts as constant.
   Formula derivative(int axis) const;
 
+  /// The same with t set to a value.
+  Formula at(double time) const;
+
   /// The value, if it is the same everywhere.
   std::optional<double> constant() const { return program_ ? std::nullopt : std::optional(constant_); }
   /// The total degree, if this is a polynomial in x, y and z.
   std::optional<int> polynomial_degree() const;
   bool uses_normal() const;
+  bool uses_time() const;
 
   friend Formula operator+(const Formula& a, const Formula& b);
   friend Formula operator-(const Formula& a, const Formula& b);

@@ -193,6 +193,7 @@ Encloser::Encloser(const Formula& formula) {
   FormulaGraph graph;
   graph.insert(formula);
   nodes_ = graph.nodes();
+  if (std::ranges::count(nodes_, Operation::variable, &FormulaNode::operation) > 0) formula({});  // It throws.
   for (const auto& [operation, operands, value] : nodes_) {
     unsigned axes = operation == Operation::coordinate ? 1U << static_cast<int>(value) : 0;
     for (int k = 0; k < operand_count(operation); ++k) axes |= depends_[operands[k]];

@@ -5,6 +5,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/formula/graph.hpp>
+#include <lobatto/core/formula/variables.hpp>
 
 namespace lobatto {
 namespace {
@@ -33,6 +34,8 @@ bool is_sound(const FormulaNode& node, std::size_t position) {
   if (node.operation == Operation::coordinate || node.operation == Operation::normal) {
     return node.value == 0 || node.value == 1 || node.value == 2;
   }
+  if (node.operation == Operation::variable)
+    return node.value == detail::time_variable || node.value == detail::solution_variable;
   detail::apply(node.operation, 0, 0, 0);  // Throws if there is no such operation.
   return std::all_of(node.operands.begin(), node.operands.end(), [&](std::int32_t operand) {
     return operand >= 0 && static_cast<std::size_t>(operand) < position;
@@ -50,6 +53,10 @@ Formula Formula::normal(int axis) {
   FormulaGraph graph;
   return graph.formula(graph.normal(checked_axis(axis)));
 }
+
+Formula Formula::time() { return detail::variable(detail::time_variable); }
+
+Formula Formula::at(double time) const { return detail::substituted(*this, detail::time_variable, time); }
 
 double Formula::operator()(const Point& x, const Point& normal) const {
   double value = constant_;
@@ -90,6 +97,8 @@ std::optional<int> Formula::polynomial_degree() const {
 }
 
 bool Formula::uses_normal() const { return program_ && program_->uses_normal(); }
+
+bool Formula::uses_time() const { return detail::uses_variable(*this, detail::time_variable); }
 
 Formula operator+(const Formula& a, const Formula& b) { return combine(Operation::add, a, b); }
 Formula operator-(const Formula& a, const Formula& b) { return combine(Operation::subtract, a, b); }

@@ -138,12 +138,12 @@ int FormulaGraph::chain_rule(int node, int da, int db, int dc) {
   // clang-format on
 }
 
-int FormulaGraph::derivative(int last, int axis) {
+int FormulaGraph::derivative(int last, int axis, Operation by) {
   const int zero = constant(0);
   std::vector<int> slope(last + 1, zero);
   for (int n = 0; n <= last; ++n) {
     const FormulaNode node = nodes_[n];
-    if (node.operation == Operation::coordinate && node.value == axis) slope[n] = constant(1);
+    if (node.operation == by && node.value == axis) slope[n] = constant(1);
     std::array<int, 3> d{zero, zero, zero};
     for (int k = 0; k < operand_count(node.operation); ++k) d[k] = slope[node.operands[k]];
     if (d != std::array{zero, zero, zero}) slope[n] = chain_rule(n, d[0], d[1], d[2]);

@@ -18,6 +18,7 @@ class FormulaGraph {
   int constant(double value) { return intern({Operation::constant, {}, value}); }
   int coordinate(int axis) { return intern({Operation::coordinate, {}, static_cast<double>(axis)}); }
   int normal(int axis) { return intern({Operation::normal, {}, static_cast<double>(axis)}); }
+  int variable(int number) { return intern({Operation::variable, {}, static_cast<double>(number)}); }
   int make(Operation operation, int a, int b = 0, int c = 0);
 
   int add(int a, int b) { return make(Operation::add, a, b); }
@@ -27,14 +28,16 @@ class FormulaGraph {
   int reciprocal(int a) { return make(Operation::divide, constant(1), a); }
   int sign(int a);
 
-  /// The derivative along an axis of node `last`, found by one sweep over the nodes up to it.
-  int derivative(int last, int axis);
+  /// The derivative of node `last` by a coordinate or a variable, found by one sweep over the nodes up to it.
+  int derivative(int last, int axis, Operation by = Operation::coordinate);
 
   int insert(const Formula& formula);
   /// Adds nodes that refer to each other by position, and returns the last.
   int insert(const std::vector<FormulaNode>& nodes);
   Formula formula(int root) const;
   const std::vector<FormulaNode>& nodes() const { return nodes_; }
+  /// Null for a constant.
+  static const FormulaProgram* program(const Formula& formula) { return formula.program_.get(); }
 
  private:
   int intern(const FormulaNode& node);

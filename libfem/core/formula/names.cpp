@@ -131,6 +131,7 @@ class Resolver {
     }
     if (definition != context_.definitions.end()) return defined(word, definition->second);
     if (word == "pi") return graph_.constant(std::numbers::pi);
+    if (word == "t" || word == "u") return graph_.variable(word == "t" ? time_variable : solution_variable);
     if (find_function(word)) throw FormulaFault{word, in_quotes(word) + " needs its arguments in brackets"};
     std::vector<std::string> known(std::begin(variables), std::end(variables));
     known.emplace_back("pi");

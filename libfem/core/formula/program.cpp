@@ -101,6 +101,8 @@ FormulaProgram::FormulaProgram(std::vector<FormulaNode> nodes) : nodes_(std::mov
   for (int n = 0; n < size; ++n) {
     for (int k = 0; k < operand_count(nodes_[n].operation); ++k) last_use[nodes_[n].operands[k]] = n;
     uses_normal_ = uses_normal_ || nodes_[n].operation == Operation::normal;
+    if (nodes_[n].operation == Operation::variable)
+      highest_variable_ = std::max(highest_variable_, static_cast<int>(nodes_[n].value));
   }
   std::vector<int> vacant;
   for (int n = 0; n < size; ++n) {
@@ -116,8 +118,19 @@ FormulaProgram::FormulaProgram(std::vector<FormulaNode> nodes) : nodes_(std::mov
   }
 }
 
-void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> normals,
-                              std::span<double> values) const {
+bool FormulaProgram::uses_variable(int number) const {
+  return number <= highest_variable_ && std::ranges::any_of(nodes_, [&](const FormulaNode& node) {
+           return node.operation == Operation::variable && node.value == number;
+         });
+}
+
+void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values,
+                              ConstDenseView variables) const {
+  if (highest_variable_ >= variables.columns) {
+    throw InputError(uses_variable(solution_variable)
+                         ? "a formula uses the solution u, which only the materials and fluxes of a ScalarEquation may"
+                         : "a formula uses the time t, which only evolve() sets; fix it by Formula::at()");
+  }
   if (uses_normal_ && normals.size() < x.size()) {
     throw InputError("a formula uses the normal nx, ny or nz, which exists only on a boundary");
   }
@@ -137,6 +150,9 @@ void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> n
         apply_to_batch(operation, padded, at(operands[0]), at(operands[1]), at(operands[2]), at(n));
       } else if (operation == Operation::constant) {
         std::fill_n(at(n), padded, value);
+      } else if (operation == Operation::variable) {
+        const auto given = variables.column(static_cast<int>(value)).subspan(first, count);
+        std::fill(std::ranges::copy(given, at(n)).out, at(n) + padded, given.back());
       } else {
         load((operation == Operation::normal ? normals : x).subspan(first, count), static_cast<int>(value), padded,
              at(n));

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include <lobatto/core/dense.hpp>
 #include <lobatto/core/tensor.hpp>
 
 namespace lobatto::detail {
@@ -14,6 +15,7 @@ enum class Operation : std::int32_t {
   constant = 0,
   coordinate,
   normal,
+  variable,
   sin = 100,
   cos,
   tan,
@@ -47,8 +49,11 @@ constexpr int operand_count(Operation operation) { return static_cast<int>(opera
 struct FormulaNode {
   Operation operation = Operation::constant;
   std::array<std::int32_t, 3> operands{};  ///< Earlier nodes. The unused ones are zero.
-  double value = 0;                        ///< Of a constant; or the axis of a coordinate or of the normal.
+  double value = 0;  ///< Of a constant; or the axis of a coordinate or normal; or a variable's number.
 };
+
+/// The numbers of the variables t and u. Higher ones have no names.
+inline constexpr int time_variable = 0, solution_variable = 1;
 
 /// The value of an operation that has operands.
 double apply(Operation operation, double a, double b, double c);
@@ -61,13 +66,17 @@ class FormulaProgram {
 
   const std::vector<FormulaNode>& nodes() const { return nodes_; }
   bool uses_normal() const { return uses_normal_; }
-  void evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values) const;
+  bool uses_variable(int number) const;
+  /// `variables` has a row for each point, and a column for each variable up to the highest that is used.
+  void evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values,
+                ConstDenseView variables = {}) const;
 
  private:
   std::vector<FormulaNode> nodes_;
   std::vector<int> register_of_;
   int register_count_ = 0;
   bool uses_normal_ = false;
+  int highest_variable_ = -1;
 };
 
 }  // namespace lobatto::detail
