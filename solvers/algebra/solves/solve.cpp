@@ -72,7 +72,7 @@ Solution solve(const Problem& problem, const Field& guess, const SolveOptions& o
   if (problem.is_linear())
     solve_linear(problem, constraints, options, solution);
   else
-    newton(problem, constraints, options, solution);
+    newton(problem, guess, constraints, options, solution);
   floating.remove_motion(solution.field);
   return solution;
 }
