@@ -9,7 +9,7 @@
 #include <lobatto/estimate/goal.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/parallel/communicator.hpp>
-#include <lobatto/physics/remap.hpp>
+#include <lobatto/space/remap.hpp>
 
 #include "case/case_file.hpp"
 #include "case/case_keys.hpp"

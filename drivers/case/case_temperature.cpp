@@ -6,7 +6,7 @@
 
 #include <lobatto/io/checkpoint.hpp>
 #include <lobatto/parallel/communicator.hpp>
-#include <lobatto/physics/remap.hpp>
+#include <lobatto/space/remap.hpp>
 #include <lobatto/space/transfer.hpp>
 
 #include "case/case.hpp"

@@ -14,7 +14,8 @@ void halve(Dense& matrix) {
 
 }  // namespace
 
-CellTerms::CellTerms(const Problem& problem, const Mesh& mesh) : problem_(problem), data_(problem.terms().size()) {
+CellTerms::CellTerms(const Problem& problem, const Mesh& mesh)
+    : problem_(problem.on(mesh)), data_(problem.terms().size()) {
   if (std::ranges::all_of(problem.terms(), &Problem::Term::on_facets))
     throw InputError("the problem has no term on its cells; add one by Problem::domain()");
   for (const Problem::Term& term : problem.terms()) {

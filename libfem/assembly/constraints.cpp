@@ -59,7 +59,7 @@ Point beyond(const Matrix3& frame, const std::array<bool, 3>& taken, Point direc
 
 Constraints::Constraints(const Problem& problem, const Space& space, Scope scope)
     : values_(space, problem.components()), fixed_(values_.coefficients().size()) {
-  prescribe(problem, scope);
+  prescribe(problem.on(space.mesh()), scope);
   if (!problem.symmetries().empty()) add_symmetries(problem);
   values_.layout().halo().update(std::span(fixed_));
 }

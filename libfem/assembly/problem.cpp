@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/space/remap.hpp>
 
 namespace lobatto {
 
@@ -58,11 +59,24 @@ bool Problem::is_linear() const {
                              [](const Term& term) { return term.options.linear || term.options.constant_tangent; });
 }
 
-Problem Problem::moved(const std::function<Field(const Field&)>& move) const {
+Problem Problem::mapped(const std::function<Coefficient(const Coefficient&)>& map) const {
   Problem result = *this;
   for (Term& term : result.terms_)
-    for (Coefficient& coefficient : term.options.coefficients) coefficient = coefficient.moved(move);
-  for (Prescription& prescription : result.prescriptions_) prescription.value = prescription.value.moved(move);
+    for (Coefficient& coefficient : term.options.coefficients) coefficient = map(coefficient);
+  for (Prescription& prescription : result.prescriptions_) prescription.value = map(prescription.value);
+  return result;
+}
+
+Problem Problem::on(const Mesh& mesh) const {
+  Problem result = mapped([&](const Coefficient& coefficient) { return coefficient.on(mesh); });
+  for (Field& field : result.carried_)
+    if (field.mesh() != mesh) field = detail::follow(field, mesh, "a carried field");
+  return result;
+}
+
+Problem Problem::moved(const std::function<Field(const Field&)>& move) const {
+  Problem result = mapped([&](const Coefficient& coefficient) { return coefficient.moved(move); });
+  for (Field& field : result.carried_) field = move(field);
   return result;
 }
 

@@ -85,6 +85,11 @@ class Problem {
   using Load = std::function<void(const Space&, std::span<double>)>;
   void add_load(Load load) { loads_.push_back(std::move(load)); }
 
+  /// Takes a field along. Like those among the coefficients, it follows the mesh through adapt() and evolve().
+  void carry(Field field) { carried_.push_back(std::move(field)); }
+  /// Those fields, in the order given. In Result::problem they are on the mesh of the solution.
+  const std::vector<Field>& carried() const { return carried_; }
+
   int components() const { return components_; }
   /// Whether every term was declared linear.
   bool is_linear() const;
@@ -118,10 +123,16 @@ class Problem {
   /// For each field of the space, or none: how many times the tolerance its relative error may be.
   const std::vector<double>& slack() const { return slack_; }
   void set_slack(std::vector<double> slack) { slack_ = std::move(slack); }
+  std::vector<Term>& terms() { return terms_; }
+  std::vector<Load>& loads() { return loads_; }
   /// Adds a term whose integrand has that many components.
   void add(int components, Term term);
 
-  /// The same problem with every field among its coefficients replaced by move(field).
+  /// The same problem with each coefficient replaced by map(coefficient).
+  Problem mapped(const std::function<Coefficient(const Coefficient&)>& map) const;
+  /// The same with all its fields on a mesh, as by Coefficient::on(). Collective.
+  Problem on(const Mesh& mesh) const;
+  /// The same with each of its fields replaced by move(field).
   Problem moved(const std::function<Field(const Field&)>& move) const;
 
  private:
@@ -135,6 +146,7 @@ class Problem {
   std::vector<Load> loads_;
   std::vector<int> zero_means_;
   std::vector<double> slack_;
+  std::vector<Field> carried_;
 };
 
 }  // namespace lobatto

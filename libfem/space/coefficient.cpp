@@ -6,8 +6,16 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/pointwise.hpp>
+#include <lobatto/space/remap.hpp>
 
 namespace lobatto {
+namespace {
+
+InputError open_time(const std::string& name) {
+  return InputError(fmt::format("{} depends on the time, which only evolve() sets; fix it by at()", name));
+}
+
+}  // namespace
 
 Coefficient::Coefficient(const Formula& formula)
     : formula_(formula), slopes_(formula.constant() ? nullptr : std::make_shared<std::vector<Formula>>()) {}
@@ -37,15 +45,36 @@ Coefficient Coefficient::named(std::string name, std::string condition, std::fun
   return result;
 }
 
+Coefficient Coefficient::at(double time) const {
+  if (formula_) return with(formula_->at(time));
+  Coefficient result = *this;
+  if (transient_) result.function_ = [function = transient_, time](const Point& x) { return function(x, time); };
+  result.transient_ = nullptr;
+  return result;
+}
+
+Coefficient Coefficient::with(const Formula& formula) const {
+  return Coefficient(formula).named(name_, condition_, holds_);
+}
+
+Coefficient Coefficient::on(const Mesh& mesh) const {
+  if (!field_ || field_->mesh() == mesh) return *this;
+  if (!carried_ || carried_->mesh() != mesh) carried_ = std::make_shared<Field>(detail::follow(*field_, mesh, name_));
+  Coefficient result = *this;
+  result.field_ = std::move(result.carried_);
+  return result;
+}
+
 Coefficient Coefficient::moved(const std::function<Field(const Field&)>& move) const {
   Coefficient result = *this;
   if (field_) result.field_ = std::make_shared<Field>(move(*field_));
+  result.carried_.reset();
   return result;
 }
 
 void Coefficient::sample_field(const Sites& sites, std::span<double> values, std::span<Point> gradients) const {
   if (field_->mesh() != *sites.mesh)
-    throw InputError(fmt::format("{} is a field on another mesh; pose the problem on that field's mesh()", name_));
+    throw InputError(fmt::format("{} is a field on another mesh; bring it to this one by transfer()", name_));
   if (const Index entity = sites.mesh->entity_of(sites.cell);
       !field_->layout().is_continuous(component_) && field_->modes(entity, component_) == 1) {
     std::ranges::fill(values, field_->coefficients()[field_->index(entity, component_)]);
@@ -63,6 +92,7 @@ void Coefficient::gradients(const Sites& sites, std::span<Point> gradients) cons
   std::ranges::fill(gradients, Point{});
   if (field_) return sample_field(sites, {}, gradients);
   if (constant()) return;
+  if (transient_) throw open_time(name_);
   const detail::Pointwise pointwise;
   const double step = 1e-4 * detail::cell_size(*sites.mesh, sites.cell);
   std::vector<double> slopes(gradients.size());
@@ -103,6 +133,8 @@ void Coefficient::evaluate(const Sites& sites, std::span<double> values) const {
     if (formula_->uses_normal() && sites.normals.empty())
       throw InputError(fmt::format("{} uses the normal nx, ny, nz, which exists only on a boundary", name_));
     formula_->evaluate(sites.positions, sites.normals, values);
+  } else if (transient_) {
+    throw open_time(name_);
   } else if (function_) {
     const detail::Pointwise pointwise;
     std::ranges::transform(sites.positions, values.begin(), function_);

@@ -27,6 +27,7 @@ struct Sites {
 };
 
 /// A real function on a mesh that a problem takes as data: a number, a formula, a callable or a component of a field.
+/// In evolve() it may change with time, as a formula in t or a callable of the position and the time.
 class Coefficient {
  public:
   Coefficient(double value = 0) : Coefficient(Formula(value)) {}
@@ -37,6 +38,9 @@ class Coefficient {
   requires(std::is_invocable_r_v<double, F, Point> && !std::is_same_v<F, Formula> && !std::is_same_v<F, Field>)
       Coefficient(F function)
       : function_(std::move(function)) {}
+  template <class F>
+  requires(!std::is_invocable_v<F, Point> && std::is_invocable_r_v<double, F, Point, double>) Coefficient(F function)
+      : transient_(std::move(function)) {}
 
   /// The same, with a name for messages and a condition that every value must meet, such as "positive".
   Coefficient named(std::string name, std::string condition = "", std::function<bool(double)> holds = {}) const;
@@ -51,7 +55,17 @@ class Coefficient {
   std::optional<double> constant() const { return formula_ ? formula_->constant() : std::nullopt; }
   const std::optional<Formula>& formula() const { return formula_; }
 
-  /// For the library's own use: the same with its field, if it has one, replaced by move(field).
+  bool uses_time() const { return transient_ || (formula_ && formula_->uses_time()); }
+  /// The same at one time.
+  Coefficient at(double time) const;
+
+  // The rest is for the library's own use.
+  /// The same name and condition on another formula.
+  Coefficient with(const Formula& formula) const;
+  /// The same with its field, if that lives on another mesh, carried to this one. Throws an InputError if the mesh
+  /// cannot hold it. Collective.
+  Coefficient on(const Mesh& mesh) const;
+  /// The same with its field, if it has one, replaced by move(field).
   Coefficient moved(const std::function<Field(const Field&)>& move) const;
 
  private:
@@ -59,10 +73,12 @@ class Coefficient {
 
   std::optional<Formula> formula_;
   std::function<double(const Point&)> function_;
+  std::function<double(const Point&, double)> transient_;
   /// The derivatives of the formula, once they have been asked for.
   std::shared_ptr<std::vector<Formula>> slopes_;
   std::shared_ptr<const Field> field_;  ///< The one component, or if that is discontinuous the whole field.
   int component_ = 0;
+  mutable std::shared_ptr<const Field> carried_;  ///< What on() last made of the field.
   std::string name_ = "a coefficient";
   std::string condition_;
   std::function<bool(double)> holds_;

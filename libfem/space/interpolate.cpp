@@ -62,11 +62,13 @@ Field detail::interpolate(const Space& space, int components, const Sampler& sam
 
 Field interpolate(const Space& space, const std::vector<Coefficient>& components) {
   std::vector<double> column;
+  std::vector<Coefficient> here = components;
+  for (Coefficient& component : here) component = component.on(space.mesh());
   const auto m = static_cast<int>(components.size());
   return detail::interpolate(space, m, [&](const Sites& sites, std::span<double> values) {
     column.resize(sites.size());
     for (int c = 0; c < m; ++c) {
-      components[c].evaluate(sites, column);
+      here[c].evaluate(sites, column);
       for (int q = 0; q < sites.size(); ++q) values[q * m + c] = column[q];
     }
   });
@@ -75,7 +77,8 @@ Field interpolate(const Space& space, const std::vector<Coefficient>& components
 Field interpolate(const Space& space, const Field& field) {
   const Space& from = field.space();
   if (from == space) return field;
-  if (from.mesh() != space.mesh()) throw InputError("a field can be interpolated only in a space on its own mesh");
+  if (from.mesh() != space.mesh())
+    throw InputError("interpolate() needs a space on the field's own mesh; transfer() takes any");
   const int m = field.components();
   Field result(space, m);
   bool is_nested = are_nested(from.options(), space.options());

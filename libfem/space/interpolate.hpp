@@ -15,6 +15,11 @@ Field interpolate(const Space& space, const std::vector<Coefficient>& components
 /// family, modes are added or dropped. Collective.
 Field interpolate(const Space& space, const Field& field);
 
+/// The field in any space on any mesh of the same body: refined, coarsened, distributed otherwise, or unrelated. It is
+/// interpolated as above, and so kept exactly if the space contains it. The boundaries may miss each other by a tenth
+/// of a cell, and the field is extended that far. Both meshes must have the same ranks. Collective.
+Field transfer(const Field& field, const Space& space);
+
 namespace detail {
 
 /// Writes the values of a function at sites: entry [point * components + component].

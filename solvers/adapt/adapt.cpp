@@ -26,14 +26,6 @@ using namespace detail;
 
 namespace {
 
-void check_options(const AdaptOptions& options) {
-  if (!(options.tolerance > 0))
-    throw InputError(fmt::format("the tolerance is {}; it must be positive", options.tolerance));
-  if (options.max_degree < 0 || options.max_degree > highest_degree)
-    throw InputError(fmt::format("max_degree is {}; it must be from 1 to {}", options.max_degree, highest_degree));
-  if (options.max_steps < 1) throw InputError(fmt::format("max_steps is {}; it must be at least 1", options.max_steps));
-}
-
 void scale(Estimate& estimated, double factor) {
   if (!std::isfinite(factor)) return;
   estimated.error = {factor * estimated.error.absolute, factor * estimated.error.relative};
@@ -235,6 +227,14 @@ class Loop {
 
 }  // namespace
 
+void detail::check_options(const AdaptOptions& options) {
+  if (!(options.tolerance > 0))
+    throw InputError(fmt::format("the tolerance is {}; it must be positive", options.tolerance));
+  if (options.max_degree < 0 || options.max_degree > highest_degree)
+    throw InputError(fmt::format("max_degree is {}; it must be from 1 to {}", options.max_degree, highest_degree));
+  if (options.max_steps < 1) throw InputError(fmt::format("max_steps is {}; it must be at least 1", options.max_steps));
+}
+
 int detail::degree_limit(const AdaptOptions& options, const Mesh& mesh) {
   constexpr int of_hexahedra = 14;
   if (options.max_degree > 0) return options.max_degree;
@@ -257,7 +257,7 @@ Result adapt(const Problem& problem, const Field& guess, const AdaptOptions& opt
   if (options.estimator && !options.field_tolerances.empty())
     throw InputError("field_tolerances cannot go with an estimator, since that decides what the tolerance applies to");
   auto [least, slack] = slack_of(guess, options.tolerance, options.field_tolerances);
-  Problem weighted = problem;
+  Problem weighted = problem.on(guess.mesh());
   weighted.set_slack(std::move(slack));
   AdaptOptions own = options;
   own.tolerance = least;

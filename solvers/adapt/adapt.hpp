@@ -19,7 +19,7 @@ enum class Minimise { time, unknowns };
 /// `solved` is a single solve. `converged` met the tolerance. `limit` did not, and Result::reason says why.
 enum class Status { solved, converged, limit, interrupted };
 
-/// One solve.
+/// One solve, or one step in time.
 struct Step {
   GlobalId cells = 0;
   GlobalId dofs = 0;
@@ -32,7 +32,10 @@ struct Step {
   int iterations = 0;
   double imbalance = 1;  ///< The busiest rank's element work over the mean.
   Seconds seconds;
-  std::string solver;  ///< The name of the method that gave the solution.
+  std::string solver;                ///< The name of the method that gave the solution.
+  double time = 0;                   ///< In evolve(): that at the step's end.
+  double time_step = 0;              ///< Its length, which is 0 in a steady run.
+  std::optional<double> time_error;  ///< The estimated relative error that this length has caused.
 };
 
 /// What adapt() returns, and shows to on_step.
@@ -93,6 +96,9 @@ namespace detail {
 
 /// Beyond it, the matrices of the Szabo-Babuska family are too badly conditioned on simplices.
 inline constexpr int well_conditioned_degree = 10;
+
+/// Throws an InputError if one of the numbers is out of its range.
+void check_options(const AdaptOptions& options);
 
 /// What AdaptOptions::max_degree stands for on a mesh. Collective.
 int degree_limit(const AdaptOptions& options, const Mesh& mesh);

@@ -124,7 +124,7 @@ std::optional<Enrichment> enrich_h(const Space& space, const Estimate& estimate,
   std::vector cuts(mesh.entity_count(), Mark::none);
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     if (estimate.cells[cell] >= threshold && is_divisible(mesh, cell)) cuts[mesh.entity_of(cell)] = Mark::split;
-  const Refinement refinement = cut(space, {std::move(cuts)});
+  const Refinement refinement = cut(space, {.marks = std::move(cuts), .remembers = true});
   if (refinement.fine == mesh) return std::nullopt;
   return Enrichment{transfer(refinement, space), mover(refinement), mover(refinement)};
 }

@@ -14,7 +14,6 @@
 #include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
-namespace {
 
 Step describe(const Solution& solution) {
   const Space& space = solution.field.space();
@@ -32,8 +31,6 @@ Step describe(const Solution& solution) {
   step.solver = solution.solver;
   return step;
 }
-
-}  // namespace
 
 void call_back(MPI_Comm comm, const std::function<void()>& work) {
   std::exception_ptr own;

@@ -13,6 +13,9 @@ struct Trial {
   double round_off = 0;  ///< As in Solution.
 };
 
+/// What a solve alone tells of its step. Collective.
+Step describe(const Solution& solution);
+
 /// Makes the trials of one run. Every call is collective.
 class Trials {
  public:

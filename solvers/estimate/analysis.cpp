@@ -193,7 +193,7 @@ Estimate estimate_toward(const Problem& problem, const Field& solution, double t
 namespace lobatto {
 
 Estimate estimate(const Problem& problem, const Field& solution) {
-  return detail::Estimator{detail::estimate_toward}(problem, solution);
+  return detail::Estimator{detail::estimate_toward}(problem.on(solution.mesh()), solution);
 }
 
 }  // namespace lobatto

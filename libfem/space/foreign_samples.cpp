@@ -1,4 +1,4 @@
-#include <lobatto/physics/remap.hpp>
+#include <lobatto/space/foreign_samples.hpp>
 
 #include <fmt/format.h>
 
@@ -8,8 +8,6 @@
 #include <lobatto/mesh/geometry/bounds.hpp>
 #include <lobatto/parallel/exchange.hpp>
 #include <lobatto/parallel/gather.hpp>
-#include <lobatto/space/cell_values.hpp>
-#include <lobatto/space/interpolate.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -25,27 +23,33 @@ struct Batch {
   std::vector<Point> points;
 };
 
-struct Answer {
-  double distance = infinity;  ///< Of the point from the cells that were searched.
-  double value = 0;
-};
+/// For each point, its distance from the cells that were searched, and then the components there.
+using Answers = std::vector<double>;
 
 /// Finds points by walking from the last one, which is far quicker than locate() in curved cells.
 class Walker {
  public:
   explicit Walker(const Field& field) : field_(field), mesh_(field.mesh()) {}
 
-  std::vector<Answer> answer(const Batch& batch) {
-    std::vector<Answer> answers(batch.points.size());
-    bool started = jump_to(batch.centre);
-    for (std::size_t q = 0; !started && q < answers.size(); ++q) started = jump_to(batch.points[q]);
-    for (std::size_t q = 0; started && q < answers.size(); ++q) {
+  Answers answer(const Batch& batch) {
+    const int m = field_.components();
+    Answers answers(batch.points.size() * (m + 1), infinity);
+    // On a crack both faces hold a point. The right one is reached from the cell's centre.
+    const bool holds_centre = jump_to(batch.centre);
+    const Location centre = here_;
+    bool started = holds_centre;
+    for (std::size_t q = 0; !started && q < batch.points.size(); ++q) started = jump_to(batch.points[q]);
+    for (std::size_t q = 0; started && q < batch.points.size(); ++q) {
       const Point& x = batch.points[q];
+      if (holds_centre && here_.cell != centre.cell) here_ = centre;
       Point miss = walk_to(x, 1e-9 * batch.size);
       if (norm(miss) > 1e-3 * batch.size && jump_to(x)) miss = {};
       field_.sample(here_.cell, {&here_.reference, 1}, samples_);
-      const double rest = dot(samples_.gradients[0], miss);
-      answers[q] = {norm(miss), samples_.values[0] + (std::isfinite(rest) ? rest : 0)};
+      answers[q * (m + 1)] = norm(miss) + (holds_centre ? 0 : 1e-8 * batch.size);
+      for (int c = 0; c < m; ++c) {
+        const double rest = dot(samples_.gradients[c], miss);
+        answers[q * (m + 1) + 1 + c] = samples_.values[c] + (std::isfinite(rest) ? rest : 0);
+      }
     }
     return answers;
   }
@@ -125,7 +129,7 @@ Bounds bounds_of(const Mesh& mesh, Index cell) {
 }
 
 /// Asks the ranks whose cells are near for the field's values at the points of each batch. Collective.
-std::vector<std::vector<Answer>> ask(const Field& field, const std::vector<Batch>& batches) {
+std::vector<Answers> ask(const Field& field, const std::vector<Batch>& batches) {
   const MPI_Comm comm = field.mesh().comm();
   Bounds mine;
   for (Index cell = 0; cell < field.mesh().owned_cell_count(); ++cell) {
@@ -155,21 +159,31 @@ std::vector<std::vector<Answer>> ask(const Field& field, const std::vector<Batch
       }
   });
 
-  std::vector<std::vector<Answer>> answers;
-  for (const Batch& batch : batches) answers.emplace_back(batch.points.size());
-  std::vector<Answer> offered;
+  const int width = field.components() + 1;
+  std::vector<Answers> answers;
+  answers.reserve(batches.size());
+  for (const Batch& batch : batches) answers.emplace_back(batch.points.size() * width, infinity);
+  Answers offered;
   for (auto& [holder, message] : exchange(comm, std::move(replies)))
     while (!message.done()) {
-      std::vector<Answer>& best = answers[message.read<std::size_t>()];
+      Answers& best = answers[message.read<std::size_t>()];
       message.read_list(offered);
-      for (std::size_t q = 0; q < best.size(); ++q)
-        if (offered[q].distance < best[q].distance) best[q] = offered[q];
+      for (std::size_t q = 0; q < best.size(); q += width)
+        if (offered[q] < best[q]) std::copy_n(&offered[q], width, &best[q]);
     }
   return answers;
 }
 
-/// Runs `work` twice: first to learn where it samples, and then with the field's values there. Collective.
+}  // namespace
+
 void with_values_of(const Field& field, const Mesh& mesh, const std::function<void(const Sampler&)>& work) {
+  int relation = MPI_UNEQUAL;
+  MPI_Comm_compare(field.mesh().comm(), mesh.comm(), &relation);
+  if (relation == MPI_UNEQUAL) throw InputError("a field can go only to a mesh on the same ranks as its own");
+  if (field.mesh().dimension() != mesh.dimension())
+    throw InputError(
+        fmt::format("a field in {}D cannot go to a mesh in {}D", field.mesh().dimension(), mesh.dimension()));
+  const int m = field.components();
   std::vector<Batch> batches(mesh.owned_cell_count());
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     MappedPoints mapped;
@@ -180,75 +194,18 @@ void with_values_of(const Field& field, const Mesh& mesh, const std::function<vo
     std::ranges::copy(sites.positions, std::back_inserter(batches[sites.cell].points));
     std::ranges::fill(values, 0);
   });
-  const std::vector<std::vector<Answer>> answers = ask(field, batches);
+  const std::vector<Answers> answers = ask(field, batches);
   std::vector<std::size_t> used(batches.size());
   work([&](const Sites& sites, std::span<double> values) {
     for (int q = 0; q < sites.size(); ++q) {
-      const Answer& answer = answers[sites.cell][used[sites.cell]++];
-      if (answer.distance > greatest_miss * batches[sites.cell].size)
+      const double* answer = &answers[sites.cell][(m + 1) * used[sites.cell]++];
+      if (answer[0] > greatest_miss * batches[sites.cell].size)
         throw InputError(
             fmt::format("the field's mesh does not reach the point {}; is it the same body, in the same units?",
                         to_string(sites.positions[q], mesh.dimension())));
-      values[q] = answer.value;
+      std::copy_n(answer + 1, m, &values[q * m]);
     }
   });
-}
-
-Remapped remap_at(const Field& field, const Space& space, int degree) {
-  const Mesh& mesh = space.mesh();
-  Remapped result{Field(space), 0, std::vector<double>(mesh.owned_cell_count())};
-  with_values_of(field, mesh, [&](const Sampler& sampler) { result.field = interpolate(space, 1, sampler); });
-
-  std::array<double, 4> integrals{};  // Of 1, u, u^2 and the squared misfit.
-  with_values_of(field, mesh, [&](const Sampler& sampler) {
-    CellValues values(space);
-    std::vector<double> coefficients, given;
-    Dense jets;
-    integrals = {};
-    collectively(mesh.comm(), [&] {
-      for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-        values.enter(cell);
-        values.place(values.reference().interior(), degree + 3);
-        values.gather(result.field, coefficients);
-        values.sample(coefficients, jets);
-        given.resize(values.point_count());
-        sampler(values.sites(), given);
-        result.parts[cell] = 0;
-        for (int q = 0; q < values.point_count(); ++q) {
-          for (int k = 0; k < 3; ++k) integrals[k] += values.weights()[q] * std::pow(given[q], k);
-          result.parts[cell] += values.weights()[q] * std::pow(given[q] - jets(0, q), 2);
-        }
-        integrals[3] += result.parts[cell];
-      }
-    });
-  });
-  all_reduce(mesh.comm(), std::span<double>(integrals), MPI_SUM);
-  const double spread = std::max(integrals[2] - integrals[1] * integrals[1] / integrals[0], 1e-8 * integrals[2]);
-  for (double& part : result.parts) part = spread > 0 ? part / spread : 0;
-  result.misfit = spread > 0 ? std::sqrt(integrals[3] / spread) : 0;
-  return result;
-}
-
-}  // namespace
-
-Remapped remap(const Field& field, const Mesh& mesh, double tolerance) {
-  if (field.components() != 1 || field.mesh().dimension() != mesh.dimension())
-    throw InputError(fmt::format("expected a scalar field in {}D, but found one with {} components in {}D",
-                                 mesh.dimension(), field.components(), field.mesh().dimension()));
-  int highest = 1;
-  double total = 0;
-  for (Index cell = 0; cell < field.mesh().owned_cell_count(); ++cell) {
-    highest = std::max(highest, field.space().cell_degree(cell));
-    total += field.space().cell_degree(cell);
-  }
-  const int limit = std::max(max(mesh.comm(), highest), mesh.dimension() == 3 ? 6 : 10);
-  // Trunk polynomials would not hold those of a tensor space.
-  const SpaceOptions options{.family = Family::orthogonal, .polynomials = Polynomials::tensor};
-  auto degree = static_cast<int>(std::ceil(sum(mesh.comm(), total) / field.mesh().global_cell_count()));
-  for (;; degree = std::min(degree + 2, limit)) {
-    Remapped result = remap_at(field, Space(mesh, degree, options), degree);
-    if (result.misfit <= tolerance || degree == limit) return result;
-  }
 }
 
 }  // namespace lobatto::detail
