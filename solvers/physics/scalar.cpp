@@ -2,8 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <lobatto/core/error.hpp>
+#include <lobatto/core/formula/variables.hpp>
 #include <lobatto/physics/concentrated_load.hpp>
+#include <lobatto/physics/formula_term.hpp>
 #include <lobatto/physics/inputs.hpp>
 
 namespace lobatto {
@@ -31,20 +35,26 @@ const Formula& exact_solution(const ScalarEquation& equation, const char* key) {
   return *equation.exact;
 }
 
+/// A coefficient where the solution is u.
+Formula along(const Formula& u, const Coefficient& coefficient) {
+  return substituted(formula_of(coefficient), solution_variable, u);
+}
+
 /// One component of diffusion grad u.
 Formula flux_of(const Formula& u, const Material& material, int axis, int dimension) {
   const std::vector<Coefficient> diffusion = diffusion_of(material, dimension);
-  if (diffusion.size() == 1) return formula_of(diffusion[0]) * u.derivative(axis);
+  if (diffusion.size() == 1) return along(u, diffusion[0]) * u.derivative(axis);
   Formula flux;
-  for (int k = 0; k < dimension; ++k) flux = flux + formula_of(diffusion[axis * dimension + k]) * u.derivative(k);
+  for (int k = 0; k < dimension; ++k) flux = flux + along(u, diffusion[axis * dimension + k]) * u.derivative(k);
   return flux;
 }
 
 Formula source_of(const Formula& u, const Material& material, int dimension) {
   const std::vector<Coefficient> velocity = by_axis(material.velocity, "velocity", dimension);
-  Formula source = formula_of(keyed(material.reaction, "reaction")) * u;
+  Formula source = along(u, keyed(material.reaction, "reaction")) * u;
+  if (u.uses_time()) source = source + along(u, keyed(material.capacity, "capacity")) * derivative_by(u, time_variable);
   for (int k = 0; k < dimension; ++k)
-    source = source + formula_of(velocity[k]) * u.derivative(k) - flux_of(u, material, k, dimension).derivative(k);
+    source = source + along(u, velocity[k]) * u.derivative(k) - flux_of(u, material, k, dimension).derivative(k);
   return source;
 }
 
@@ -52,6 +62,34 @@ void require_definite(const Matrix3& diffusion, const Point& x, int dimension) {
   const Matrix3 k = diffusion + transpose(diffusion);
   if (k[0][0] <= 0 || k[0][0] * k[1][1] <= k[0][1] * k[0][1] || determinant(k) <= 0)
     throw InputError(fmt::format("the diffusion matrix at {} is not positive definite", to_string(x, dimension)));
+}
+
+/// The term on cells where some coefficient depends on u. It is not a number where the diffusion is not semidefinite.
+Problem::Term nonlinear_term(const Selection& cells, std::span<const Coefficient> diffusion,
+                             std::span<const Coefficient> velocity, const Coefficient& reaction,
+                             const Coefficient& given) {
+  const int d = static_cast<int>(velocity.size());
+  FormulaTerm term;
+  Formula source = term.read(reaction) * FormulaTerm::u();
+  source = source - term.read(given);
+  for (int i = 0; i < d && !are_zero(velocity); ++i)
+    source = source + term.read(velocity[i]) * FormulaTerm::gradient(i);
+
+  std::array<std::array<Formula, 3>, 3> k;
+  for (int i = 0; i < std::ssize(diffusion); ++i) k[i / d][i % d] = term.read(diffusion[i]);
+  for (int i = 1; i < d && diffusion.size() == 1; ++i) k[i][i] = k[0][0];
+  const auto s = [&](int i, int j) { return k[i % 3][j % 3] + k[j % 3][i % 3]; };
+  Formula valid = where_not_negative(k[0][0], 1);
+  if (diffusion.size() > 1) {
+    Formula determinant;
+    for (int j = 0; j < 3; ++j)
+      determinant = determinant + s(0, j) * (s(1, j + 1) * s(2, j + 2) - s(1, j + 2) * s(2, j + 1));
+    valid = where_not_negative(determinant, where_not_negative(s(0, 0) * s(1, 1) - s(0, 1) * s(0, 1), valid));
+  }
+  std::array<Formula, 3> flux;
+  for (int i = 0; i < d; ++i)
+    for (int j = 0; j < d; ++j) flux[i] = flux[i] + valid * k[i][j] * FormulaTerm::gradient(j);
+  return term.term(cells, false, source, flux);
 }
 
 void add_cells(Problem& problem, const ScalarEquation& equation, const Zone<Material>& zone, int d) {
@@ -67,6 +105,8 @@ void add_cells(Problem& problem, const ScalarEquation& equation, const Zone<Mate
   TermOptions options{{source, keyed(material.reaction, "reaction")}, true};
   if (!plain) options.coefficients.insert(options.coefficients.end(), velocity.begin(), velocity.end());
   options.coefficients.insert(options.coefficients.end(), diffusion.begin(), diffusion.end());
+  if (std::ranges::any_of(options.coefficients, uses_solution))
+    return problem.add(1, nonlinear_term(zone.cells, diffusion, velocity, options.coefficients[1], source));
   options.constant_tangent = are_constant(std::span(options.coefficients).subspan(1));
 
   const auto plain_form = [](const At& x, auto u, const auto& grad_u) {
@@ -95,6 +135,13 @@ void add_flux(Problem& problem, const Selection& facets, const Selection& cells,
   TermOptions options{{robin, flux}, true, robin.constant().has_value()};
   if (are_zero(options.coefficients)) return;
   options.beside = cells;
+  if (uses_solution(robin) || uses_solution(flux)) {
+    FormulaTerm builder;
+    const Formula loss = builder.read(robin) * FormulaTerm::u(), gain = builder.read(flux);
+    Problem::Term term = builder.term(facets, true, loss - gain);
+    term.options.beside = cells;
+    return problem.add(1, std::move(term));
+  }
   problem.boundary(
       facets,
       [](const At& x, auto u, const auto&) {
@@ -111,8 +158,11 @@ void add_boundary(Problem& problem, const ScalarEquation& equation, const Scalar
   if (!boundary.exact_flux) {
     const Coefficient flux = keyed(boundary.flux, "flux");
     if (robin.constant() == 0.0 && flux.constant() != 0.0)
-      if (const int loaded = loaded_dimension(mesh, boundary.on, flux.name()); loaded < d - 1)
+      if (const int loaded = loaded_dimension(mesh, boundary.on, flux.name()); loaded < d - 1) {
+        if (uses_solution(flux))
+          throw InputError(fmt::format("{} may use u only on facets, not on points or edges", flux.name()));
         return problem.add_load(ConcentratedLoad{boundary.on, loaded, {flux}});
+      }
     require_boundary(mesh, boundary.on, std::array{robin, flux});
     return add_flux(problem, boundary.on, {}, robin, flux);
   }
@@ -120,7 +170,7 @@ void add_boundary(Problem& problem, const ScalarEquation& equation, const Scalar
   require_boundary(mesh, boundary.on, "the exact flux");
   const Formula& u = exact_solution(equation, "flux");
   for (const auto& zone : zones(equation)) {
-    Formula flux = formula_of(robin) * u;
+    Formula flux = along(u, robin) * u;
     for (int k = 0; k < d; ++k) flux = flux + Formula::normal(k) * flux_of(u, *zone.material, k, d);
     add_flux(problem, boundary.on, zone.cells, robin, keyed(flux, "the exact flux"));
   }
@@ -135,9 +185,22 @@ Problem make_problem(const ScalarEquation& equation, const Mesh& mesh) {
   return problem;
 }
 
-Problem make_mass(const ScalarEquation&, const Mesh&) {
+Problem make_mass(const ScalarEquation& equation, const Mesh&) {
   Problem mass;
-  mass.domain([](const At&, auto u, const auto&) { return Terms{0.0, u}; }, {{}, true, true});
+  for (const auto& zone : zones(equation)) {
+    const Coefficient capacity = positive(zone.material->capacity, "capacity");
+    if (uses_solution(capacity)) {
+      FormulaTerm term;
+      const Formula factor = term.read(capacity);
+      mass.add(1, term.mass(zone.cells, where_not_negative(factor, factor)));
+    } else {
+      mass.domain(zone.cells,
+                  [](const At& x, auto u, const auto&) {
+                    return Terms{0.0, x.coefficient(0) * u};
+                  },
+                  {{capacity}, true, capacity.constant().has_value()});
+    }
+  }
   return mass;
 }
 

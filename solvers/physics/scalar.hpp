@@ -7,7 +7,8 @@
 
 namespace lobatto {
 
-/// -div(diffusion grad u) + velocity . grad u + reaction u = source.
+/// -div(diffusion grad u) + velocity . grad u + reaction u = source, and in evolve() with capacity du/dt on the left.
+/// Formulas in the materials, fluxes and Robin coefficients may use u, which makes the problem nonlinear.
 struct ScalarEquation {
   struct Material {
     std::vector<Coefficient> diffusion{1.0};  ///< One number, or a d x d matrix row by row.
@@ -15,6 +16,7 @@ struct ScalarEquation {
     Coefficient reaction;
     Coefficient source;
     bool exact_source = false;  ///< The source is whatever `exact` implies.
+    Coefficient capacity = 1.0;
   };
   struct Region {
     Selection on;
@@ -39,7 +41,7 @@ struct ScalarEquation {
 /// The weak form, for a mesh and its refinements. Errors call a coefficient by its key unless it has been named.
 Problem make_problem(const ScalarEquation& equation, const Mesh& mesh);
 
-/// The integral of u v, for lowest_modes().
+/// The integral of capacity u v, for lowest_modes() and evolve().
 Problem make_mass(const ScalarEquation& equation, const Mesh& mesh);
 
 }  // namespace lobatto
