@@ -20,7 +20,7 @@ target_link_libraries(lobatto_fem
   PRIVATE fmt::fmt Boost::headers LAPACK::LAPACK ZLIB::ZLIB hdf5::hdf5)
 target_compile_definitions(lobatto_fem PUBLIC OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 
-lobatto_library(solvers solvers algebra physics estimate adapt)
+lobatto_library(solvers solvers algebra physics estimate adapt time)
 target_link_libraries(lobatto_solvers PUBLIC lobatto::fem PRIVATE fmt::fmt PkgConfig::SLEPc)
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/solvers/lobatto.hpp" "${PROJECT_BINARY_DIR}/include/lobatto/lobatto.hpp" SYMBOLIC)
 

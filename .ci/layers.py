@@ -30,6 +30,7 @@ ROOMS: dict[str, list[str]] = {
     "solvers/physics": [],
     "solvers/estimate": [],
     "solvers/adapt": [],
+    "solvers/time": [],
     "drivers": ["support", "case", "results", "report", "commands"],
 }
 # A room's own files come before its folders.

@@ -27,3 +27,4 @@
 #include <lobatto/physics/fracture.hpp>
 #include <lobatto/physics/scalar.hpp>
 #include <lobatto/space/interpolate.hpp>
+#include <lobatto/time/evolve.hpp>

@@ -31,7 +31,7 @@ endforeach()
 foreach(room parallel mesh space assembly io)
   room_tests(${room} lobatto::fem 1 2 3)
 endforeach()
-foreach(room algebra physics estimate adapt interface)
+foreach(room algebra physics estimate adapt time interface)
   room_tests(${room} lobatto::solvers 1 2 3)
 endforeach()
 
