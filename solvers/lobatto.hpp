@@ -19,6 +19,7 @@
 #include <lobatto/io/read_mesh.hpp>
 #include <lobatto/io/vtk.hpp>
 #include <lobatto/mesh/crack.hpp>
+#include <lobatto/mesh/periodic.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/mesh/summary.hpp>

@@ -16,8 +16,8 @@ struct Pieces {
   std::vector<int> of_cell;  ///< For owned and ghost cells; the numbering is the same on any number of ranks.
 };
 
-/// The parts into which the mesh falls if cells hold together by shared entities of at least that dimension.
-/// Collective.
+/// The parts into which the mesh falls if cells hold together by shared entities of at least that dimension, and
+/// across periodic sides. Collective.
 Pieces connected_pieces(const Mesh& mesh, int through_dimension = 0);
 
 }  // namespace lobatto

@@ -32,7 +32,7 @@ class Run {
 
 Halo::Halo(MPI_Comm comm, Index size, std::vector<Ghost> ghosts)
     : comm_(comm), ghosts_(std::make_shared<std::vector<Ghost>>(std::move(ghosts))) {
-  if (rank_count(comm) == 1) return;
+  if (rank_count(comm) == 1 && ghosts_->empty()) return;  // A periodic copy may be a ghost on its owner's rank.
   std::vector<PetscInt> leaves;
   std::vector<PetscSFNode> roots;
   for (const Ghost& ghost : *ghosts_) {

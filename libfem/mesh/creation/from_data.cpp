@@ -6,6 +6,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/creation/check.hpp>
+#include <lobatto/mesh/creation/matching.hpp>
 #include <lobatto/mesh/creation/polygons.hpp>
 #include <lobatto/mesh/distribution/partition.hpp>
 #include <lobatto/mesh/distribution/piece.hpp>
@@ -229,7 +230,8 @@ Mesh mesh_from_root(const MeshData& data, MPI_Comm comm) {
   const CutPolygons mine(rank(comm) == 0 ? data : nothing, comm);
   MeshFrame frame = frame_of(mine.data(), comm);
   std::vector<CellRecord> cells = scatter(mine, frame);
-  return partitioned(with_whole_polygons(checked(mesh_from_records(std::move(frame), std::move(cells)))));
+  return with_links(partitioned(with_whole_polygons(checked(mesh_from_records(std::move(frame), std::move(cells))))),
+                    data);
 }
 
 /// The mesh with the groups that the ranks gave to the entities of their cells, each in labels of its own.
@@ -271,7 +273,8 @@ Mesh Mesh::distributed(const MeshData& part, MPI_Comm comm) {
     }
     sets = labeller.sets();
   });
-  return with_whole_polygons(checked(with_labels(mesh_from_records(frame, std::move(cells)), labels, sets)));
+  return with_links(with_whole_polygons(checked(with_labels(mesh_from_records(frame, std::move(cells)), labels, sets))),
+                    part);
 }
 
 }  // namespace lobatto

@@ -2,8 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include <lobatto/core/error.hpp>
-#include <lobatto/mesh/topology/topology.hpp>
+#include <lobatto/mesh/distribution/orbits.hpp>
+#include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -168,6 +171,17 @@ void copy_from_owners(MeshStore& store) {
   }
 }
 
+/// Puts the vertices of simplices in the order of their places.
+void sort_again(const std::vector<GlobalId>& places, std::vector<CellRecord>& cells, CellVertices& vertices) {
+  const Ragged<Index> before = std::exchange(vertices.of_cell, {});
+  for (Index c = 0; c < std::ssize(cells); ++c) {
+    std::array<GlobalId, max_cell_vertices> order{};
+    std::ranges::transform(before[c], order.begin(), [&](Index vertex) { return places[vertex]; });
+    sort_vertices(cells[c], order);
+    vertices.add(cells[c]);
+  }
+}
+
 }  // namespace
 
 Mesh mesh_from_records(MeshFrame frame, std::vector<CellRecord> cells) {
@@ -183,10 +197,16 @@ Mesh mesh_from_records(MeshFrame frame, std::vector<CellRecord> cells) {
 
   CellVertices vertices;
   for (CellRecord& cell : cells) {
-    sort_vertices(cell);
+    sort_vertices(cell, cell.vertices);
     vertices.add(cell);
   }
   const GhostLayer layer = alone ? GhostLayer{} : append_ghosts(comm, cells, vertices);
+  std::optional<Orbits> orbits;
+  if (!store->frame.periods.empty()) {
+    const auto owned = std::span(cells).first(store->owned_cell_count);
+    store->vertex_places = orbits.emplace(store->frame, owned).order(vertices.numbering, owned);
+    sort_again(store->vertex_places, cells, vertices);
+  }
   collectively(comm, [&] { build_topology(*store, cells, vertices); });
   store->has_side_nodes = any(comm, !store->side_nodes.values.empty());
   store->owned.assign(store->first.back(), true);
@@ -196,6 +216,7 @@ Mesh mesh_from_records(MeshFrame frame, std::vector<CellRecord> cells) {
     find_owners(*store, layer);
     copy_from_owners(*store);
   }
+  if (orbits) orbits->join(*store);
   return Mesh(store);
 }
 

@@ -5,6 +5,7 @@
 #include <bit>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/creation/matching.hpp>
 #include <lobatto/mesh/distribution/subcell.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/mesh/topology/ids.hpp>
@@ -144,6 +145,7 @@ Mesh Mesh::with_crack(const Selection& facets) const {
   for (Index cell = 0; cell < owned_cell_count(); ++cell) is_refined |= !without_lineage(store_->history[cell]).empty();
   if (any(comm(), is_refined))
     throw InputError(fmt::format("{} is already refined locally; open its cracks first", store_->frame.source));
+  if (is_periodic(*this)) return with_sides_joined(cut_open(*this).with_crack(facets), periods_of(*this));
   Mesh mesh = split_side_nodes(*this);
   if (!Sides(mesh, facets).cuts_anything())
     throw InputError(

@@ -8,6 +8,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/creation/check.hpp>
+#include <lobatto/mesh/creation/matching.hpp>
 #include <lobatto/mesh/geometry/lattice.hpp>
 #include <lobatto/mesh/geometry/level_sets.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
@@ -272,6 +273,7 @@ Mesh Mesh::with_surfaces(const std::vector<Surface>& surfaces) const {
   using namespace detail;
   if (surfaces.empty()) return *this;
   if (dimension() == 1) throw InputError("a 1D mesh has no surfaces to be curved to");
+  if (is_periodic(*this)) return with_sides_joined(cut_open(*this).with_surfaces(surfaces), periods_of(*this));
   require_roots(*this);
   Boundary boundary{*this, {}, std::vector<int>(entity_count(), -1)};
   for (const Surface& surface : surfaces) {

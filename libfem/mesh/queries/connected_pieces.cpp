@@ -2,6 +2,7 @@
 
 #include <lobatto/mesh/summary.hpp>
 #include <lobatto/mesh/topology/mesh_store.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/gather.hpp>
 
 namespace lobatto {
@@ -37,12 +38,17 @@ Pieces connected_pieces(const Mesh& mesh, int through_dimension) {
   std::vector<GlobalId> by_entity(mesh.entity_count());
   const std::span names = std::span(by_entity).subspan(mesh.first_entity(mesh.dimension()));
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) names[cell] = mesh.cell_id(cell);
+  std::vector<std::pair<Index, Index>> periodic;  // Facets with their cells.
+  for (const auto& [entity, paths] : detail::joined_entities(mesh))
+    if (detail::side_of(mesh, entity) >= 0) periodic.emplace_back(entity, mesh.entity_cells(entity)[0]);
   for (std::vector<GlobalId> before; detail::any(mesh.comm(), !std::ranges::equal(names, before));) {
     before.assign(names.begin(), names.end());
     for (Index cell = 0; cell < mesh.cell_count(); ++cell)
       names[leader[cell]] = std::min(names[leader[cell]], names[cell]);
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) names[cell] = names[leader[cell]];
-    mesh.halo().combine(std::span(by_entity), MPI_MIN);
+    for (const auto& [facet, cell] : periodic) by_entity[facet] = names[cell];
+    detail::joined_halo(mesh).combine(std::span(by_entity), MPI_MIN);
+    for (const auto& [facet, cell] : periodic) names[cell] = std::min(names[cell], by_entity[facet]);
   }
 
   std::vector<GlobalId> firsts;

@@ -89,6 +89,26 @@ void paint(const Mesh& mesh, const std::string& name, int dimension, bool value,
                                  kind_of(mesh, dimension), list_groups(mesh)));
 }
 
+/// Gives the marked entities new labels that stand for the same as their old ones, and returns the first. Collective.
+detail::Label relabel(detail::MeshStore& store, const std::vector<bool>& marked) {
+  detail::MeshFrame& frame = store.frame;
+  const auto first = static_cast<detail::Label>(frame.label_groups.size());
+  frame.label_sides.resize(first, -1);
+  std::vector<detail::Label> fresh(first);
+  for (std::size_t e = 0; e < marked.size(); ++e)
+    if (marked[e]) fresh[store.labels[e]] = 1;
+  detail::all_reduce(*frame.comm, std::span(fresh), MPI_MAX);
+  for (detail::Label label = 0; label < first; ++label) {
+    if (fresh[label] == 0) continue;
+    fresh[label] = static_cast<detail::Label>(frame.label_groups.size());
+    frame.label_groups.push_back(frame.label_groups[label]);
+    frame.label_sides.push_back(frame.label_sides[label]);
+  }
+  for (std::size_t e = 0; e < marked.size(); ++e)
+    if (marked[e]) store.labels[e] = fresh[store.labels[e]];
+  return first;
+}
+
 }  // namespace
 
 std::vector<bool> Mesh::select(const Selection& selection, int dimension) const {
@@ -138,21 +158,13 @@ Mesh Mesh::with_group(const std::string& name, int dimension, const std::vector<
 }
 
 void detail::add_to_group(MeshStore& store, int group, const std::vector<bool>& marked) {
-  auto& sets = store.frame.label_groups;
-  std::vector<Label> extended(sets.size());
-  for (std::size_t e = 0; e < marked.size(); ++e)
-    if (marked[e]) extended[store.labels[e]] = 1;
-  all_reduce(*store.frame.comm, std::span(extended), MPI_MAX);
+  for (Label label = relabel(store, marked); label < std::ssize(store.frame.label_groups); ++label)
+    store.frame.label_groups[label].push_back(group);
+}
 
-  for (std::size_t label = 0; label < extended.size(); ++label) {
-    if (extended[label] == 0) continue;
-    extended[label] = static_cast<Label>(sets.size());
-    std::vector<int> set = sets[label];
-    set.push_back(group);
-    sets.push_back(std::move(set));
-  }
-  for (std::size_t e = 0; e < marked.size(); ++e)
-    if (marked[e]) store.labels[e] = extended[store.labels[e]];
+void detail::add_to_side(MeshStore& store, int side, const std::vector<bool>& marked) {
+  const Label first = relabel(store, marked);
+  std::fill(store.frame.label_sides.begin() + first, store.frame.label_sides.end(), side);
 }
 
 }  // namespace lobatto

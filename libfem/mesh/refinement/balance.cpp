@@ -126,11 +126,8 @@ void Forest::join_crossings() {
     Key middle, across;
     bool shared;
   };
-  const auto name = [](Key a, Key b) {
-    return midpoint(key_of(static_cast<GlobalId>(a)), key_of(static_cast<GlobalId>(b)));
-  };
   std::vector<Span> spans;
-  KeySet edges(mesh_);
+  KeySet edges(mirror_);
   for (const Cell& cell : cells_) {
     const Polytope& polytope = cell.leaf.polytope;
     for (int f = polytope.reference().first[2]; f < polytope.reference().first[3]; ++f) {
@@ -140,13 +137,13 @@ void Forest::join_crossings() {
         const Key across = midpoint(key(side), key(side + 1)), middle = midpoint(key(side + 2), key(side + 3));
         if (!vertices_.contains(across) || vertices_.contains(middle)) continue;
         spans.push_back({middle, across, cell.shared});
-        edges.insert(name(key(side + 2), key(side + 3)), cell.shared);
+        edges.insert(edge_name(key(side + 2), key(side + 3)), cell.shared);
       }
     }
   }
   edges.synchronise();
   for (const auto& [middle, across, shared] : spans)
-    if (edges.contains(name(across, reflection(across, middle)))) vertices_.insert(middle, shared);
+    if (edges.contains(edge_name(across, reflection(across, middle)))) vertices_.insert(middle, shared);
 }
 
 }  // namespace lobatto::detail

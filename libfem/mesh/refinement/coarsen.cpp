@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include <lobatto/mesh/refinement/collisions.hpp>
 #include <lobatto/mesh/refinement/forest.hpp>
 #include <lobatto/mesh/refinement/lineage.hpp>
 #include <lobatto/mesh/topology/frame.hpp>
@@ -38,8 +39,8 @@ std::vector<Brood> complete_broods(std::span<const Forest::Cell> cells, int dime
 }
 
 /// Drops the broods whose vertices would stay in use and may not hang. Collective.
-void drop_entangled(const Mesh& mesh, std::span<const Forest::Cell> cells, std::vector<Brood>& broods) {
-  KeySet staying(mesh);
+void drop_entangled(const Mirror& mirror, std::span<const Forest::Cell> cells, std::vector<Brood>& broods) {
+  KeySet staying(mirror);
   const auto keep = [&](const Polytope& polytope, bool shared) {
     for (const Node& node : polytope.vertices()) staying.insert(node.key, shared);
   };
@@ -70,7 +71,7 @@ void drop_entangled(const Mesh& mesh, std::span<const Forest::Cell> cells, std::
 
 void Forest::merge() {
   std::vector<Brood> broods = complete_broods(cells_, mesh_.dimension());
-  drop_entangled(mesh_, cells_, broods);
+  drop_entangled(mirror_, cells_, broods);
   for (Brood& brood : broods) {
     Cell& first = cells_[brood.parts[0]];
     first.leaf = std::move(brood.parent);
@@ -125,11 +126,15 @@ std::vector<int> sibling_ranks(const Mesh& mesh) {
 }
 
 Refinement coarsen(const Mesh& mesh, const std::vector<bool>& willing) {
-  Forest forest(
-      mesh, [&](Index cell) { return Forest::Wish{.merges = willing[cell] && family_of(mesh, cell) == 0}; }, true);
-  if (!any(mesh.comm(), std::ranges::count(forest.merged(), true) > 0)) return {mesh, mesh};
-  forest.balance();
-  return forest.close();
+  const auto wish = [&](Index cell) { return Forest::Wish{.merges = willing[cell] && family_of(mesh, cell) == 0}; };
+  Refinement result{mesh, mesh};
+  until_ids_differ(mesh, [&](const Mesh& drawn) {
+    Forest forest(drawn, wish, true);
+    if (!any(mesh.comm(), std::ranges::count(forest.merged(), true) > 0)) return;
+    forest.balance();
+    result = forest.close();
+  });
+  return result;
 }
 
 Refinement reversed(const Refinement& refinement) {

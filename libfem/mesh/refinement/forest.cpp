@@ -4,8 +4,10 @@
 #include <unordered_map>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/refinement/collisions.hpp>
 #include <lobatto/mesh/refinement/lineage.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/stop.hpp>
 
@@ -14,18 +16,6 @@ namespace {
 
 /// Far more cuts than one refinement makes in one cell.
 constexpr int most_generations = 100;
-
-std::vector<std::vector<Index>> families_of(const Mesh& mesh) {
-  std::vector<std::vector<Index>> families;
-  std::unordered_map<GlobalId, std::size_t> position;
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
-    const GlobalId family = cell_record(mesh, cell).family;
-    const std::size_t at = family == 0 ? families.size() : position.try_emplace(family, families.size()).first->second;
-    if (at == families.size()) families.emplace_back();
-    families[at].push_back(cell);
-  }
-  return families;
-}
 
 bool touches_ghost(const Mesh& mesh, Index cell) {
   for (const Index vertex : mesh.entity_vertices(mesh.entity_of(cell)))
@@ -50,7 +40,12 @@ std::optional<Key> newest_vertex(const Polytope& parent, const Polytopes& parts)
 }  // namespace
 
 Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish, bool remembers)
-    : mesh_(mesh), families_(families_of(mesh)), merged_(families_.size()), remembers_(remembers), vertices_(mesh) {
+    : mesh_(mesh),
+      families_(families_of(mesh)),
+      merged_(families_.size()),
+      remembers_(remembers),
+      mirror_(mesh),
+      vertices_(mirror_) {
   if (mesh.has_side_nodes())
     throw InputError("cannot refine single cells of a mesh with side nodes; use split_side_nodes() first");
   collectively(mesh.comm(), [&] {
@@ -67,15 +62,18 @@ Forest::Forest(const Mesh& mesh, const std::function<Wish(Index)>& wish, bool re
   });
   if (mesh.dimension() == 3) keep_joints();
   if (any(mesh.comm(), std::ranges::any_of(cells_, [](const Cell& cell) { return cell.wish.merges; }))) merge();
-  for (const Cell& cell : cells_) publish(cell.leaf.polytope, cell.shared);
+  collectively(mesh.comm(), [&] {
+    for (const Cell& cell : cells_) publish(cell);
+  });
   const auto is_simplex = [](const Cell& cell) { return cell.leaf.polytope.reference().is_simplex(); };
-  bisect_simplices_ = mesh.dimension() < 3 || all(mesh.comm(), std::ranges::all_of(cells_, is_simplex));
+  bisect_simplices_ =
+      mesh.dimension() < 3 || (!is_periodic(mesh) && all(mesh.comm(), std::ranges::all_of(cells_, is_simplex)));
 }
 
 // Some cut edges are cut in transition cells alone. They stay so, since the cells on a face may meet only through them.
 void Forest::keep_joints() {
   if (all(mesh_.comm(), std::ssize(cells_) == mesh_.owned_cell_count())) return;
-  KeySet corners(mesh_);
+  KeySet corners(mirror_);
   for (const Cell& cell : cells_)
     for (const Node& node : cell.leaf.polytope.vertices()) corners.insert(node.key, cell.shared);
   corners.synchronise();
@@ -114,7 +112,7 @@ Refinement Forest::close() const {
     }
     family_of.resize(records.size(), cell.family);
   }
-  return {mesh_, refined_mesh(mesh_, std::move(records)), families_, std::move(family_of), merged_};
+  return {mesh_, refined_mesh(mirror_, std::move(records)), families_, std::move(family_of), merged_};
 }
 
 void Forest::cut(const Rule& rule) {
@@ -156,9 +154,9 @@ std::vector<Forest::Cell> Forest::children(const Cell& cell, const Polytopes& pa
         "refinement cuts one cell without end; this is a fault in Lobatto, so please report it, with the case");
   const Polytope& polytope = cell.leaf.polytope;
   const bool is_halved = !polytope.reference().is_simplex() && std::ssize(parts) < 1 << mesh_.dimension();
+  mirror_.follow(cell.leaf, parts);
   std::vector<Cell> result(parts.size(), cell);
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    publish(parts[i], cell.shared);
     Cell& child = result[i];
     child.leaf = child_of(cell.leaf, parts[i]);
     child.leaf.newest = newest_vertex(polytope, parts);
@@ -166,12 +164,14 @@ std::vector<Forest::Cell> Forest::children(const Cell& cell, const Polytopes& pa
     child.wish = {is_bisected(polytope) ? cell.wish.bisections - 1 : 0};
     child.is_halved = cell.is_halved || is_halved;
     ++child.generation;
+    publish(child);
   }
   return result;
 }
 
-void Forest::publish(const Polytope& polytope, bool shared) {
-  for (const Node& node : polytope.vertices()) vertices_.insert(node.key, shared);
+void Forest::publish(const Cell& cell) {
+  for (const Node& node : cell.leaf.polytope.vertices()) vertices_.insert(node.key, cell.shared);
+  mirror_.add(cell.leaf);
 }
 
 bool Forest::is_bisected(const Polytope& polytope) const {

@@ -13,7 +13,8 @@ namespace lobatto::detail {
 ///
 /// Triangles of a 2D mesh are refined by newest-vertex bisection, and the cells of a mesh of tetrahedra alone by
 /// longest-edge bisection; neither needs transition cells. All other cells are subdivided, or cut in some
-/// of their directions.
+/// of their directions. So are the tetrahedra of a periodic mesh, since two sides could differ on which edge is
+/// longest.
 class Forest {
  public:
   /// What is asked of a cell.
@@ -27,7 +28,7 @@ class Forest {
     Index family = 0;
     bool shared = false;  ///< Whether it may touch a cell of another rank.
     Wish wish;
-    std::optional<Key> graded_to;  ///< The last vertex that it was graded toward in this refinement.
+    std::optional<Key> graded_to;  ///< The turn of the last vertex that it was graded toward in this refinement.
     int generation = 0;            ///< The cuts that have made it in this refinement.
     bool is_halved = false;        ///< Whether one of those left some direction uncut.
     Thinness thinness;             ///< Of the cell that it was when balance() began.
@@ -43,6 +44,7 @@ class Forest {
   /// As in Refinement.
   const std::vector<bool>& merged() const { return merged_; }
 
+  const Mirror& mirror() const { return mirror_; }
   const std::vector<Cell>& cells() const { return cells_; }
 
   /// The cell of the mesh that a cell which has not been cut is, or -1 if it stands for transition cells.
@@ -72,7 +74,7 @@ class Forest {
   void merge();
   std::vector<Cell> children(const Cell& cell, const Polytopes& parts);
   void add(Cell cell, const Rule& rule, std::vector<Cell>& cells);
-  void publish(const Polytope& polytope, bool shared);
+  void publish(const Cell& cell);
   bool is_bisected(const Polytope& polytope) const;
   VertexTest exists() const;
 
@@ -86,6 +88,7 @@ class Forest {
   std::vector<bool> merged_;
   bool remembers_;
   std::vector<Cell> cells_;
+  Mirror mirror_;
   KeySet vertices_;
   bool bisect_simplices_ = true;
 };

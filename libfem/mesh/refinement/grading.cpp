@@ -6,6 +6,7 @@
 #include <utility>
 
 #include <lobatto/mesh/refinement/subdivision.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/halo.hpp>
 
@@ -22,6 +23,8 @@ constexpr int turns = 3;
 /// The marks on vertices, edges and faces, by keys, which outlast the cells.
 struct Targets {
   Layers points;  ///< Vertices that are graded toward one by one.
+  /// Their order, which is that of their keys unless it has to be the same on both sides of a period.
+  std::unordered_map<Key, Key> turns;
   Layers edges;
   Keys lines;  ///< The vertices of the edges and faces that are graded toward.
   Keys walls;  ///< Those of the faces alone.
@@ -33,8 +36,11 @@ Targets targets_of(const Mesh& mesh, const RefinementPlan& plan) {
   Targets targets;
   const auto key = [&](Index vertex) { return key_of(mesh.vertex_id(vertex)); };
   const auto layers = [&](Index e) { return plan.layers.empty() ? 1 : std::max(plan.layers[e], 1); };
-  for (Index v = 0; v < mesh.first_entity(1); ++v)
-    if (plan.marks[v] == Mark::grade) targets.points[key(v)] = layers(v);
+  for (Index v = 0; v < mesh.first_entity(1); ++v) {
+    if (plan.marks[v] != Mark::grade) continue;
+    targets.points[key(v)] = layers(v);
+    targets.turns[key(v)] = is_periodic(mesh) ? vertex_order(mesh, v) : key(v);
+  }
   if (mesh.dimension() == 1) return targets;
 
   // A vertex may lie on a marked edge that only other ranks hold.
@@ -48,7 +54,7 @@ Targets targets_of(const Mesh& mesh, const RefinementPlan& plan) {
   for (Index f = mesh.first_entity(2); f < mesh.first_entity(3); ++f)
     if (plan.marks[f] == Mark::grade)
       for (const Index v : mesh.entity_vertices(f)) on_line[v] = 2;
-  mesh.halo().combine(std::span(on_line), MPI_MAX);
+  joined_halo(mesh).combine(std::span(on_line), MPI_MAX);
   for (Index v = 0; v < mesh.first_entity(1); ++v) {
     if (on_line[v] >= 1) targets.lines.insert(key(v));
     if (on_line[v] == 2) targets.walls.insert(key(v));
@@ -106,7 +112,7 @@ void level_out(Forest& forest, const Mesh& mesh, Targets& targets) {
     if (!any(mesh.comm(), changed)) return;
     forest.balance();
   }
-  KeySet irregular(mesh);
+  KeySet irregular(forest.mirror());
   for (const Forest::Cell& cell : forest.cells()) {
     const Polytope& polytope = cell.leaf.polytope;
     for (int e = polytope.reference().first[1]; e < polytope.reference().interior(); ++e) {
@@ -151,10 +157,10 @@ void for_each_wanted(const Forest& forest, const Layers& edges, Visit visit) {
 
 /// The vertices of those walls and edges that can be graded toward at once. Where lines meet in a cell, all but one of
 /// them stop short of it.
-KeySet compatible_lines(const Forest& forest, const Mesh& mesh, const Layers& edges, const Keys& walls) {
+KeySet compatible_lines(const Forest& forest, const Layers& edges, const Keys& walls) {
   // What is left of a face may be an edge that cannot be graded toward, so this is repeated.
-  for (KeySet dropped(mesh);;) {
-    KeySet lines(mesh);
+  for (KeySet dropped(forest.mirror());;) {
+    KeySet lines(forest.mirror());
     for (const Key key : walls)
       if (!dropped.contains(key)) lines.insert(key, false);
     for_each_wanted(forest, edges, [&](const Forest::Cell& cell, const Node& a, const Node& b, int) {
@@ -176,8 +182,8 @@ KeySet compatible_lines(const Forest& forest, const Mesh& mesh, const Layers& ed
 }
 
 /// Adds one layer, and returns what the edges then want. One that had to wait is cut where it met another.
-Layers grade_to_lines(Forest& forest, const Mesh& mesh, const Layers& edges, const Keys& walls) {
-  const KeySet lines = compatible_lines(forest, mesh, edges, walls);
+Layers grade_to_lines(Forest& forest, const Layers& edges, const Keys& walls) {
+  const KeySet lines = compatible_lines(forest, edges, walls);
   Layers rest;
   for_each_wanted(forest, edges, [&](const Forest::Cell&, const Node& a, const Node& b, int layers) {
     const bool at_a = lines.contains(a.key), at_b = lines.contains(b.key);
@@ -215,8 +221,9 @@ Layers regular_edges(const Forest& forest, const Targets& targets) {
   return edges;
 }
 
-/// A cell with several points grades toward them in the order of their keys, as its neighbours do on its faces.
-void grade_to_points(Forest& forest, const Layers& points, int layer) {
+/// A cell with several points grades toward them in their turns, as its neighbours do on its faces.
+void grade_to_points(Forest& forest, const Targets& targets, int layer) {
+  const Layers& points = targets.points;
   const auto is_due = [&](Key key) { return points.contains(key) && points.at(key) >= layer; };
   forest.cut([](Forest::Cell& cell) {
     cell.graded_to.reset();
@@ -224,13 +231,14 @@ void grade_to_points(Forest& forest, const Layers& points, int layer) {
   });
   forest.cut_repeatedly([&](Forest::Cell& cell) {
     const auto vertices = cell.leaf.polytope.vertices();
+    const auto turn = [&](int v) { return targets.turns.at(vertices[v].key); };
     int next = -1;
     for (int v = 0; v < std::ssize(vertices); ++v)
-      if (is_due(vertices[v].key) && (!cell.graded_to || vertices[v].key > *cell.graded_to) &&
-          (next < 0 || vertices[v].key < vertices[next].key))
+      if (is_due(vertices[v].key) && (!cell.graded_to || turn(v) > *cell.graded_to) &&
+          (next < 0 || turn(v) < turn(next)))
         next = v;
     if (next < 0) return Polytopes();
-    cell.graded_to = vertices[next].key;
+    cell.graded_to = turn(next);
     return grade_to_vertex(cell.leaf.polytope, next);
   });
 }
@@ -262,9 +270,9 @@ void grade_to_marks(Forest& forest, const Mesh& mesh, const RefinementPlan& plan
   Layers edges = regular_edges(forest, targets);
   const int rounds = turns * std::max(most_layers(mesh.comm(), edges), 1);
   for (int round = 0; round < rounds && any(mesh.comm(), !edges.empty() || !targets.walls.empty()); ++round)
-    edges = grade_to_lines(forest, mesh, edges, std::exchange(targets.walls, {}));
+    edges = grade_to_lines(forest, edges, std::exchange(targets.walls, {}));
   for (int layer = most_layers(mesh.comm(), targets.points); layer > 0; --layer)
-    grade_to_points(forest, targets.points, layer);
+    grade_to_points(forest, targets, layer);
 }
 
 // A quarter of the size is about what one layer of grading gives.

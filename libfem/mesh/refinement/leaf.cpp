@@ -5,6 +5,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/cell_position.hpp>
+#include <lobatto/mesh/topology/frame.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 // The history of a transition cell is its parent's shape, then the id and support of each of its own vertices.
@@ -13,13 +14,6 @@
 
 namespace lobatto::detail {
 namespace {
-
-/// A positive hash of the set of vertices, so that it does not matter by which cuts the cell came about.
-GlobalId cell_id(const Polytope& polytope) {
-  Key sum = 0;
-  for (const Node& node : polytope.vertices()) sum += key_of(static_cast<GlobalId>(node.key));
-  return static_cast<GlobalId>(key_of(static_cast<GlobalId>(sum >> 2)) | 1);
-}
 
 /// Calls visit(entity of the part, entity of the parent) where the one lies in the other and has its dimension.
 template <class Visit>
@@ -59,20 +53,12 @@ unsigned support_of(Key key, std::span<const std::int64_t> supports) {
   throw InputError("a crack was opened in a locally refined mesh, which cannot then be refined; open the crack first");
 }
 
-GlobalId euler_characteristic(const Mesh& mesh) {
-  GlobalId count = 0;
-  for (int d = 0; d <= mesh.dimension(); ++d)
-    for (Index e = mesh.first_entity(d); e < mesh.first_entity(d + 1); ++e)
-      if (mesh.owns(e)) count += d % 2 == 0 ? 1 : -1;
-  return sum(mesh.comm(), count);
-}
-
 }  // namespace
 
 Leaf leaf_of(const Mesh& mesh, Index cell) { return leaf_of(mesh, cell, cell_record(mesh, cell)); }
 
 Leaf child_of(const Leaf& parent, const Polytope& part) {
-  Leaf child{part, cell_id(part), parent.root};
+  Leaf child{part, part.id(), parent.root};
   for_each_inheritance(parent.polytope.shape, part,
                        [&](int own, int host) { child.labels[own] = parent.labels[host]; });
   for (int v = 0; v < max_cell_vertices; ++v) child.polytope.nodes[v].support = 1U << v;
@@ -87,6 +73,18 @@ void adopt(const Leaf& part, std::span<const std::int64_t> supports, Leaf& paren
   }
   for_each_inheritance(parent.polytope.shape, polytope,
                        [&](int own, int host) { parent.labels[host] = part.labels[own]; });
+}
+
+std::vector<std::vector<Index>> families_of(const Mesh& mesh) {
+  std::vector<std::vector<Index>> families;
+  std::unordered_map<GlobalId, std::size_t> position;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    const GlobalId family = family_of(mesh, cell);
+    const std::size_t at = family == 0 ? families.size() : position.try_emplace(family, families.size()).first->second;
+    if (at == families.size()) families.emplace_back();
+    families[at].push_back(cell);
+  }
+  return families;
 }
 
 Leaf parent_of(const Mesh& mesh, std::span<const Index> family) {
@@ -123,24 +121,12 @@ CellRecord record_of(const Leaf& leaf) {
 void add_transition_records(const Leaf& parent, const Polytopes& parts, std::vector<CellRecord>& records) {
   for (const Polytope& part : parts) {
     CellRecord& record = records.emplace_back(record_of(child_of(parent, part)));
-    record.family = cell_id(parent.polytope);
+    record.family = parent.polytope.id();
     record.history = {static_cast<std::int64_t>(parent.polytope.shape)};
     for (const Node& node : part.vertices())
       record.history.insert(record.history.end(), {id_of(node.key), node.support});
     if (&part == parts.data()) add_lineage(parent, record);
   }
-}
-
-Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records) {
-  Mesh fine = mesh_from_records(coarse, std::move(records));
-  if (euler_characteristic(fine) != euler_characteristic(coarse))
-    throw NumericalError(
-        fine.global_cell_count() < 1'000'000
-            ? "refinement left cells that do not fit together; this is a fault in Lobatto, so please report "
-              "it, with the case"
-            : "refinement changed the topology of the mesh, as if two new vertices had drawn the same 63-bit "
-              "id; numbering the vertices of the mesh as given in another way draws new ids");
-  return fine;
 }
 
 }  // namespace lobatto::detail

@@ -27,15 +27,14 @@ Leaf child_of(const Leaf& parent, const Polytope& part);
 /// part's vertices, and its support in the parent.
 void adopt(const Leaf& part, std::span<const std::int64_t> supports, Leaf& parent);
 
+/// The owned cells, with the transition cells of each family together and every other cell alone.
+std::vector<std::vector<Index>> families_of(const Mesh& mesh);
+
 /// The parent that the transition cells of one family replace.
 Leaf parent_of(const Mesh& mesh, std::span<const Index> family);
 
 CellRecord record_of(const Leaf& leaf);
 /// The records of parts of `parent` that parent_of() can undo.
 void add_transition_records(const Leaf& parent, const Polytopes& parts, std::vector<CellRecord>& records);
-
-/// The mesh of the records, which must fill the cells of `coarse`. Throws a NumericalError if its Euler characteristic
-/// is another, as it would be if two vertices had drawn the same id. Collective.
-Mesh refined_mesh(const Mesh& coarse, std::vector<CellRecord> records);
 
 }  // namespace lobatto::detail

@@ -6,27 +6,43 @@
 namespace lobatto::detail {
 namespace {
 
-constexpr Key low_63_bits = (Key{1} << 63) - 1;
-constexpr Key prime = low_63_bits - 24;
+/// Keys are the numbers below a prime, which has so many bits.
+struct Range {
+  int bits;
+  Key prime;
 
-constexpr Key add(Key a, Key b) { return a + b >= prime ? a + b - prime : a + b; }
+  Key mask() const { return (Key{1} << bits) - 1; }
+};
+
+constexpr Range full_range{63, (Key{1} << 63) - 25};
+Range range = full_range;
+
+Key add(Key a, Key b) { return a + b >= range.prime ? a + b - range.prime : a + b; }
 
 /// The quotient by a small number, modulo the prime.
-constexpr Key divide(Key a, int divisor) {
+Key divide(Key a, int divisor) {
   __uint128_t multiple = a;
-  while (multiple % divisor != 0) multiple += prime;
+  while (multiple % divisor != 0) multiple += range.prime;
   return static_cast<Key>(multiple / divisor);
 }
 
-/// A permutation of the 63-bit numbers. Inverting both factors and swapping them inverts it.
-constexpr Key scramble(Key x, Key first, Key second) {
-  x = ((x ^ (x >> 32)) * first) & low_63_bits;
-  x = ((x ^ (x >> 32)) * second) & low_63_bits;
-  return x ^ (x >> 32);
+/// A permutation of the numbers with so many bits. Inverting both factors and swapping them inverts it.
+Key scramble(Key x, Key first, Key second, const Range& within) {
+  const int half = (within.bits + 1) / 2;
+  x = ((x ^ (x >> half)) * first) & within.mask();
+  x = ((x ^ (x >> half)) * second) & within.mask();
+  return x ^ (x >> half);
 }
 
 /// Keeps small ids from the permutation's fixed point at zero.
 constexpr Key salt = 0x1e3779b97f4a7c15;
+
+// Repeating a permutation until it lands below the prime makes a permutation of those numbers.
+Key permuted(Key x, const Range& within) {
+  do x = scramble(x ^ (salt & within.mask()), 0x3f58476d1ce4e5b9, 0x14d049bb133111eb, within);
+  while (x >= within.prime);
+  return x;
+}
 
 using Carriers = std::array<std::uint8_t, 1 << max_cell_vertices>;
 
@@ -49,34 +65,36 @@ auto length_rank(const Node& a, const Node& b) {
 
 }  // namespace
 
-// Repeating a permutation until it lands below the prime makes a permutation of those numbers.
-Key key_of(GlobalId id) {
-  Key x = id;
-  do x = scramble(x ^ salt, 0x3f58476d1ce4e5b9, 0x14d049bb133111eb);
-  while (x >= prime);
-  return x;
-}
+Key key_count() { return range.prime; }
+
+NarrowKeys::NarrowKeys(Key prime) { range = {static_cast<int>(std::bit_width(prime)), prime}; }
+NarrowKeys::~NarrowKeys() { range = full_range; }
+
+Key key_of(GlobalId id) { return permuted(id, range); }
 
 GlobalId id_of(Key key) {
-  do key = scramble(key, 0x319642b2d24d8ec3, 0x16de1b173f119089) ^ salt;
-  while (key >= prime);
+  do key = scramble(key, 0x319642b2d24d8ec3, 0x16de1b173f119089, range) ^ (salt & range.mask());
+  while (key >= range.prime);
   return static_cast<GlobalId>(key);
 }
 
 Key midpoint(Key a, Key b) {
   const Key sum = add(a, b);
-  return (sum % 2 == 0 ? sum : sum + prime) / 2;
+  return (sum % 2 == 0 ? sum : sum + range.prime) / 2;
 }
 
-Key reflection(Key a, Key centre) { return add(add(centre, centre), prime - a); }
+Key reflection(Key a, Key centre) { return add(add(centre, centre), range.prime - a); }
+
+Key edge_name(Key a, Key b) { return midpoint(permuted(a, range), permuted(b, range)); }
 
 Node midpoint(const Node& a, const Node& b) {
   return {midpoint(a.key, b.key), 0.5 * (a.corner + b.corner), 0.5 * (a.position + b.position), a.support | b.support};
 }
 
 Node between(const Node& from, const Node& to, int parts) {
-  return {add(from.key, divide(add(to.key, prime - from.key), parts)), from.corner + (to.corner - from.corner) / parts,
-          from.position + (to.position - from.position) / parts, from.support | to.support};
+  return {add(from.key, divide(add(to.key, range.prime - from.key), parts)),
+          from.corner + (to.corner - from.corner) / parts, from.position + (to.position - from.position) / parts,
+          from.support | to.support};
 }
 
 Polytope::Polytope(Shape shape, std::initializer_list<Node> vertices) : shape(shape) {
@@ -102,6 +120,12 @@ Node Polytope::centre() const {
   const int count = reference().vertex_count();
   return {divide(sum.key, count), first.corner + sum.corner / count, first.position + sum.position / count,
           sum.support};
+}
+
+GlobalId Polytope::id() const {
+  Key sum = 0;
+  for (const Node& node : vertices()) sum += permuted(node.key, full_range);
+  return static_cast<GlobalId>(permuted(sum >> 2, full_range) | 1);
 }
 
 bool Polytope::has(Key key) const {

@@ -21,6 +21,19 @@ GlobalId id_of(Key key);
 Key midpoint(Key a, Key b);
 /// The b for which `centre` is midpoint(a, b).
 Key reflection(Key a, Key centre);
+/// A key for an edge. Unlike its midpoint, it tells edges apart that cross there.
+Key edge_name(Key a, Key b);
+
+/// The prime.
+Key key_count();
+
+/// For tests: while it lives, a smaller prime takes the place of that one, so that keys collide. Ids must lie below it.
+struct NarrowKeys {
+  explicit NarrowKeys(Key prime);
+  NarrowKeys(const NarrowKeys&) = delete;
+  NarrowKeys& operator=(const NarrowKeys&) = delete;
+  ~NarrowKeys();
+};
 
 /// A vertex of a cell that is being cut.
 struct Node {
@@ -49,6 +62,8 @@ struct Polytope {
   Polytope entity(int number) const;
   /// The mean of the vertices.
   Node centre() const;
+  /// A positive hash of the set of vertices, so that it does not matter by which cuts a cell came about.
+  GlobalId id() const;
   bool has(Key key) const;
   /// The union of the vertices' supports.
   unsigned support() const;

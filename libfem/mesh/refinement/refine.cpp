@@ -7,6 +7,7 @@
 #include <limits>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/refinement/collisions.hpp>
 #include <lobatto/mesh/refinement/leaf.hpp>
 #include <lobatto/mesh/refinement/refine_marked.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
@@ -35,9 +36,20 @@ void check_times(const Mesh& mesh, int times) {
                     times, mesh.global_cell_count(), 1 << mesh.dimension(), most));
 }
 
-void add_descendants(const Leaf& leaf, int generations, std::vector<CellRecord>& records) {
+void add_descendants(const Leaf& leaf, int generations, Mirror& mirror, std::vector<CellRecord>& records) {
   if (generations == 0) return records.push_back(record_of(leaf));
-  for (const Polytope& part : subdivide(leaf.polytope)) add_descendants(child_of(leaf, part), generations - 1, records);
+  mirror.add(leaf);
+  for (const Polytope& part : subdivide(leaf.polytope))
+    add_descendants(child_of(leaf, part), generations - 1, mirror, records);
+}
+
+Mesh subdivided(const Mesh& mesh, int times) {
+  Mirror mirror(mesh);
+  std::vector<CellRecord> records;
+  records.reserve(static_cast<std::size_t>(mesh.owned_cell_count()) << (mesh.dimension() * times));
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
+    add_descendants(leaf_of(mesh, cell), times, mirror, records);
+  return refined_mesh(mirror, std::move(records));
 }
 
 }  // namespace
@@ -46,10 +58,9 @@ Mesh refine(const Mesh& mesh, int times) {
   if (times == 0) return mesh;
   if (mesh.has_side_nodes()) return refine(split_side_nodes(mesh), times);
   check_times(mesh, times);
-  std::vector<CellRecord> records;
-  records.reserve(static_cast<std::size_t>(mesh.owned_cell_count()) << (mesh.dimension() * times));
-  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) add_descendants(leaf_of(mesh, cell), times, records);
-  return refined_mesh(mesh, std::move(records));
+  Mesh fine = mesh;
+  until_ids_differ(mesh, [&](const Mesh& drawn) { fine = subdivided(drawn, times); });
+  return fine;
 }
 
 Mesh refine(const Mesh& mesh, const std::function<bool(Index)>& marked) {
@@ -76,7 +87,7 @@ Mesh triangulate_around(const Mesh& mesh, const std::vector<Point>& points) {
   }
   if (all(mesh.comm(), std::ssize(records) == mesh.owned_cell_count())) return mesh;
   if (mesh.has_side_nodes()) return triangulate_around(split_side_nodes(mesh), points);
-  return refined_mesh(mesh, std::move(records));
+  return refined_mesh(Mirror(mesh), std::move(records));
 }
 
 }  // namespace lobatto

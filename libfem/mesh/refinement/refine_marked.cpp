@@ -4,9 +4,11 @@
 #include <limits>
 
 #include <lobatto/mesh/geometry/vertex_map.hpp>
+#include <lobatto/mesh/refinement/collisions.hpp>
 #include <lobatto/mesh/refinement/grading.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
 #include <lobatto/mesh/topology/cell_position.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
@@ -15,13 +17,15 @@ namespace {
 RefinementPlan agreed(const Mesh& mesh, RefinementPlan plan) {
   std::vector<std::int32_t> numbers(plan.marks.size());
   std::ranges::transform(plan.marks, numbers.begin(), [](Mark mark) { return static_cast<std::int32_t>(mark); });
-  mesh.halo().combine(std::span(numbers), MPI_MAX);
+  joined_halo(mesh).combine(std::span(numbers), MPI_MAX);
+  if (is_periodic(mesh) && any(mesh.comm(), !plan.layers.empty()))
+    joined_halo(mesh).combine(std::span(plan.layers), MPI_MAX);
   std::ranges::transform(numbers, plan.marks.begin(), [](std::int32_t number) { return static_cast<Mark>(number); });
   return plan;
 }
 
 void halve_sheets(Forest& forest, const Mesh& mesh, const std::vector<Mark>& marks) {
-  KeySet cuts(mesh);
+  KeySet cuts(forest.mirror());
   const auto key = [&](Index edge, int end) { return key_of(mesh.vertex_id(mesh.entity_vertices(edge)[end])); };
   for (Index e = mesh.first_entity(1); mesh.dimension() > 1 && e < mesh.first_entity(2); ++e)
     if (marks[e] == Mark::sheet) cuts.insert(midpoint(key(e, 0), key(e, 1)), false);
@@ -57,10 +61,7 @@ double distance_from_span(const Corners& vertices, const ReferenceEntity& entity
   return std::abs(dot(offset, normal)) / norm(normal);
 }
 
-}  // namespace
-
-Refinement refine_marked(const Mesh& mesh, const RefinementPlan& asked) {
-  const RefinementPlan plan = agreed(mesh, asked);
+Refinement carried_out(const Mesh& mesh, const RefinementPlan& plan) {
   Forest forest(
       mesh,
       [&](Index cell) {
@@ -80,6 +81,16 @@ Refinement refine_marked(const Mesh& mesh, const RefinementPlan& asked) {
     forest.balance();
   }
   return forest.close();
+}
+
+}  // namespace
+
+Refinement refine_marked(const Mesh& mesh, const RefinementPlan& asked) {
+  const RefinementPlan plan = agreed(mesh, asked);
+  Refinement result{mesh, mesh};
+  until_ids_differ(mesh, [&](const Mesh& drawn) { result = carried_out(drawn, plan); });
+  result.coarse = mesh;
+  return result;
 }
 
 bool lies_on_given_entity(const Mesh& mesh, Index cell, int entity) {
@@ -122,10 +133,13 @@ Point depths_of(const Mesh& mesh, Index cell) {
 }
 
 bool is_divisible(const Mesh& mesh, Index cell) {
+  // A cell at a periodic side is cut together with others, which may lie anywhere.
+  const bool is_joined = std::ranges::any_of(mesh.entity_vertices(mesh.entity_of(cell)),
+                                             [&](Index vertex) { return joined_entities(mesh).contains(vertex); });
   // A coordinate that both ends share is inherited exactly, so it does not count.
-  const auto are_apart = [](const Point& a, const Point& b) {
+  const auto are_apart = [&](const Point& a, const Point& b) {
     constexpr double resolution = 1e-11, smallest = 1e-60;
-    double size = 0;
+    double size = is_joined ? mesh.diameter() + norm(a) : 0;
     for (int axis = 0; axis < 3; ++axis)
       if (a[axis] != b[axis]) size = std::max({size, std::abs(a[axis]), std::abs(b[axis])});
     return norm(a - b) > std::max(smallest, resolution * size);

@@ -6,6 +6,7 @@
 
 #include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/mesh/topology/ids.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/exchange.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/stop.hpp>
@@ -43,18 +44,16 @@ std::vector<Index> local_sides(const Mesh& mesh) {
 
 int lower_end(const Mesh& mesh, Index cell, int edge) {
   const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
-  const auto id = [&](int end) {
-    return mesh.vertex_id(mesh.cell_entities(cell)[reference.entities[edge].vertices[end]]);
-  };
+  const auto entities = mesh.cell_entities(cell);
+  const bool is_forward = mesh.entity_vertices(entities[edge])[0] == entities[reference.entities[edge].vertices[0]];
   const Point tangent = reference.tangent(edge, 0);
-  return (tangent[0] + tangent[1] + tangent[2] > 0) == (id(0) < id(1)) ? 0 : 1;
+  return (tangent[0] + tangent[1] + tangent[2] > 0) == is_forward ? 0 : 1;
 }
 
 Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_entity(1)) {
   for (auto& names : names_) names.resize(mesh.entity_count());
   for (Index e = first_edge_; e < mesh.first_entity(2); ++e) {
-    const auto [low, high] =
-        std::minmax({mesh.vertex_id(mesh.entity_vertices(e)[0]), mesh.vertex_id(mesh.entity_vertices(e)[1])});
+    const GlobalId low = mesh.vertex_id(mesh.entity_vertices(e)[0]), high = mesh.vertex_id(mesh.entity_vertices(e)[1]);
     names_[0][e] = derived_id(low, high);
     names_[1][e] = derived_id(high, low);
   }
@@ -66,7 +65,7 @@ Sheets::Sheets(const Mesh& mesh) : comm_(mesh.comm()), first_edge_(mesh.first_en
     before = names_;
     for (Index end = 0; end < std::ssize(leader); ++end) name(leader[end]) = std::min(name(leader[end]), name(end));
     for (Index end = 0; end < std::ssize(leader); ++end) name(end) = name(leader[end]);
-    for (auto& names : names_) mesh.halo().combine(std::span(names), MPI_MIN);
+    for (auto& names : names_) joined_halo(mesh).combine(std::span(names), MPI_MIN);
   }
   for (auto& names : names_) names.resize(mesh.first_entity(2));
 }

@@ -11,7 +11,7 @@
 
 namespace lobatto::detail {
 
-/// A value for each end of each local edge, by entity. The end of the lower id is the first.
+/// A value for each end of each local edge, by entity. The ends are in the order of Mesh::entity_vertices().
 template <class T>
 using ByEnd = std::vector<std::array<T, 2>>;
 

@@ -8,6 +8,10 @@
 
 namespace lobatto::detail {
 
+void CellRecord::add_image(const VertexImage& image) {
+  if (std::ranges::count(images, image) == 0) images.push_back(image);
+}
+
 CellRecord cell_record(const Mesh& mesh, Index cell) {
   const MeshStore& store = mesh.store();
   const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));
@@ -22,6 +26,7 @@ CellRecord cell_record(const Mesh& mesh, Index cell) {
   for (int e = 0; e < reference.entity_count(); ++e) record.labels[e] = store.labels[entities[e]];
   record.family = store.cells[cell].family;
   record.history.assign(store.history[cell].begin(), store.history[cell].end());
+  if (!store.frame.periods.empty()) record.images.assign(store.images[cell].begin(), store.images[cell].end());
   for (const SideVertex& node : store.side_nodes[cell]) {
     if (node.edge == reference.interior()) {
       record.polygon.push_back({store.vertex_ids[node.vertex], store.positions[node.vertex]});
@@ -47,9 +52,9 @@ CellRecord root_record(RootCell root, const std::array<GlobalId, max_cell_vertic
   return record;
 }
 
-void sort_vertices(CellRecord& cell) {
+void sort_vertices(CellRecord& cell, std::array<GlobalId, max_cell_vertices> order) {
   const ReferenceCell& reference = reference_cell(cell.shape);
-  const std::span vertices(cell.vertices.data(), reference.vertex_count());
+  const std::span vertices(order.data(), reference.vertex_count());
   if (!reference.is_simplex() || std::ranges::is_sorted(vertices)) return;
 
   std::array<int, max_cell_vertices> place{};
@@ -81,7 +86,8 @@ enum Part : std::uint8_t {
   has_history = 8,
   has_side_nodes = 16,
   has_positions = 32,
-  has_polygon = 64
+  has_polygon = 64,
+  has_images = 128
 };
 
 }  // namespace
@@ -97,6 +103,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
   if (!cell.side_nodes.empty()) parts |= has_side_nodes;
   if (!cell.positions.empty()) parts |= has_positions;
   if (!cell.polygon.empty()) parts |= has_polygon;
+  if (!cell.images.empty()) parts |= has_images;
 
   message.write(parts);
   message.write(cell.shape);
@@ -116,6 +123,7 @@ void RecordWriter::write(Message& message, const CellRecord& cell) {
   if ((parts & has_side_nodes) != 0) message.write_list(cell.side_nodes);
   if ((parts & has_positions) != 0) message.write_array(cell.positions.data(), reference.vertex_count());
   if ((parts & has_polygon) != 0) message.write_list(cell.polygon);
+  if ((parts & has_images) != 0) message.write_list(cell.images);
 }
 
 CellRecord RecordReader::read(Message& message) {
@@ -144,6 +152,7 @@ CellRecord RecordReader::read(Message& message) {
     message.read_array(cell.positions.data(), reference.vertex_count());
   }
   if ((parts & has_polygon) != 0) message.read_list(cell.polygon);
+  if ((parts & has_images) != 0) message.read_list(cell.images);
   return cell;
 }
 

@@ -31,6 +31,15 @@ struct PolygonVertex {
   Point position;
 };
 
+/// A vertex of a facet on a periodic side, and the vertex that it is on the opposite side.
+struct VertexImage {
+  std::int64_t side = 0;
+  GlobalId vertex = 0;
+  GlobalId image = 0;
+
+  friend bool operator==(const VertexImage&, const VertexImage&) = default;
+};
+
 /// All that a mesh knows of one cell, with no reference to its neighbours or its rank. A mesh is made from records, and
 /// is refined, moved and stored as records.
 struct CellRecord {
@@ -49,6 +58,10 @@ struct CellRecord {
   /// Of the vertices in space, or none. They hold in place of `corners` in a cell that is_placed_by_vertices().
   std::vector<Point> positions{};
   std::vector<PolygonVertex> polygon{};
+  std::vector<VertexImage> images{};  ///< Of the vertices of its periodic facets.
+
+  /// Unless it has that one.
+  void add_image(const VertexImage& image);
 };
 
 /// A history without the part at its end that only serves to undo cuts, and may be forgotten.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <lobatto/mesh/topology/cell_record.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 /// A mesh taken apart, to be sent or stored: a frame, and a record for each cell.
 namespace lobatto::detail {
@@ -17,6 +18,10 @@ struct MeshFrame {
   std::string source;
   std::vector<Group> groups;
   std::vector<std::vector<int>> label_groups{{}};  ///< For each label, positions in `groups`.
+  std::vector<Isometry> periods{};
+  std::vector<int> label_sides{};  ///< For the first labels, the periodic side of the facets that have it, or -1.
+
+  int side(Label label) const { return label < std::ssize(label_sides) ? label_sides[label] : -1; }
 
   /// All but the communicator.
   void write(Message& message) const;

@@ -56,8 +56,11 @@ std::shared_ptr<const MPI_Comm> duplicate(MPI_Comm comm) {
   return copy;
 }
 
+/// Added to the dimension of a written frame if periods follow.
+constexpr int has_periods = 16;
+
 void MeshFrame::write(Message& message) const {
-  message.write<std::int32_t>(dimension);
+  message.write<std::int32_t>(dimension + (periods.empty() ? 0 : has_periods));
   message.write(diameter);
   message.write_list(source);
   message.write<std::uint64_t>(groups.size());
@@ -68,10 +71,14 @@ void MeshFrame::write(Message& message) const {
   }
   message.write<std::uint64_t>(label_groups.size());
   for (const auto& set : label_groups) message.write_list(set);
+  if (periods.empty()) return;
+  message.write_list(periods);
+  message.write_list(label_sides);
 }
 
 void MeshFrame::read(Message& message) {
-  dimension = message.read<std::int32_t>();
+  const auto first = message.read<std::int32_t>();
+  dimension = first % has_periods;
   diameter = message.read<double>();
   message.read_list(source);
   groups.resize(message.read<std::uint64_t>());
@@ -82,6 +89,9 @@ void MeshFrame::read(Message& message) {
   }
   label_groups.resize(message.read<std::uint64_t>());
   for (auto& set : label_groups) message.read_list(set);
+  if (first < has_periods) return;
+  message.read_list(periods);
+  message.read_list(label_sides);
 }
 
 void broadcast(MeshFrame& frame) {

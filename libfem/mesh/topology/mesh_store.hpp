@@ -51,7 +51,17 @@ struct MeshStore {
   std::vector<GlobalId> vertex_ids;
   std::vector<Point> positions;
 
+  // Only if the mesh is periodic; see periods.hpp.
+  Ragged<VertexImage> images;           ///< By cell.
+  std::vector<GlobalId> vertex_places;  ///< In the order of vertex_order().
+  std::vector<bool> originals;
+  std::vector<int> cell_counts;
+  std::map<Index, std::vector<Path>> paths;
+  Halo joined_halo;
+
   std::shared_ptr<CellTree> tree = std::make_shared<CellTree>();
+
+  GlobalId order(Index vertex) const { return (vertex_places.empty() ? vertex_ids : vertex_places)[vertex]; }
 };
 
 /// The positions of a cell's vertices.
@@ -59,5 +69,7 @@ Corners vertex_positions(const Mesh& mesh, Index cell);
 
 /// Adds the marked entities to a group, and new sets to the frame as needed. Collective.
 void add_to_group(MeshStore& store, int group, const std::vector<bool>& marked);
+/// The same for a periodic side.
+void add_to_side(MeshStore& store, int side, const std::vector<bool>& marked);
 
 }  // namespace lobatto::detail

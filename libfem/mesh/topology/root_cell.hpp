@@ -45,7 +45,7 @@ RootCell straight_root(Shape shape, GlobalId id, GlobalId number, const Corners&
 /// The record of a cell that is its own root.
 CellRecord root_record(RootCell root, const std::array<GlobalId, max_cell_vertices>& vertices);
 
-/// Puts the vertices of a simplex in the order of their ids.
-void sort_vertices(CellRecord& cell);
+/// Puts the vertices of a simplex in the order of these numbers, such as their ids.
+void sort_vertices(CellRecord& cell, std::array<GlobalId, max_cell_vertices> order);
 
 }  // namespace lobatto::detail

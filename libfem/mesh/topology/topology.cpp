@@ -40,10 +40,10 @@ class EntityNumbering {
   std::vector<Entry> entries_;
 };
 
-/// The vertices of an edge or face, from the least id towards the lesser of its neighbours.
-EntityNumbering::Key canonical(const std::vector<int>& cycle, const CellRecord& cell, std::span<const Index> vertices) {
+/// The vertices of an edge or face, from the first in the store's order towards the earlier of its neighbours.
+EntityNumbering::Key canonical(const std::vector<int>& cycle, const MeshStore& store, std::span<const Index> vertices) {
   const int n = static_cast<int>(cycle.size());
-  const auto id = [&](int i) { return cell.vertices[cycle[i]]; };
+  const auto id = [&](int i) { return store.order(vertices[cycle[i]]); };
   const auto after = [n](int i) { return i + 1 == n ? 0 : i + 1; };
   const auto before = [n](int i) { return i == 0 ? n - 1 : i - 1; };
   int at = 0;
@@ -62,7 +62,7 @@ void number_entities(MeshStore& store, std::span<const CellRecord> cells, const 
     Index* entities = &store.cell_entities.values[store.cell_entities.first[c]];
     for (int e = reference.first[dimension]; e < reference.first[dimension + 1]; ++e)
       entities[e] = store.first[dimension] +
-                    numbering.insert(canonical(reference.entities[e].vertices, cells[c], vertices.of_cell[c]));
+                    numbering.insert(canonical(reference.entities[e].vertices, store, vertices.of_cell[c]));
   }
   for (Index e = 0; e < numbering.size(); ++e) {
     const auto corners = numbering.vertices(e);
@@ -124,6 +124,7 @@ void store_cell(MeshStore& store, const CellRecord& cell, std::span<const Index>
   store.cells.push_back({cell.id, cell.family, cell.root, affine});
   store.corners.append(corners.first(is_root ? 0 : corners.size()));
   store.history.append(cell.history);
+  if (!store.frame.periods.empty()) store.images.append(cell.images);
 
   std::vector<SideVertex> nodes;
   for (const SideRecord& side : cell.side_nodes)
