@@ -82,7 +82,7 @@ CondensedSystem::CondensedSystem(const Problem& problem, const Field& state, con
         CellSystem& system = assembler.system(cell, state);
         layout.restrict_to_unknowns(cell, system.matrix, system.residual);
         layout.cell_unknowns(cell, unknowns);
-        if (!problem.symmetries().empty()) rotate(layout, cell, constraints, system);
+        if (constraints.has_frames()) rotate(layout, cell, constraints, system);
         add_diagonal(system.matrix, unknowns);
         add_state(system, unknowns, framed);
         eliminate(cell, system);
@@ -203,8 +203,7 @@ void CondensedSystem::forward(const Interior& interior, std::span<const double> 
 
 void CondensedSystem::condense(std::span<const double> load, Vec result) const {
   const Numbering& skeleton = matrices_.numbering();
-  std::vector<double> total(skeleton.size()), inside, outside;
-  for (Index row = 0; row < skeleton.owned_size(); ++row) total[row] = load[skeleton.unknowns()[row]];
+  std::vector<double> total = skeleton.part_of(load), inside, outside;
   for (Index cell = 0; cell < std::ssize(interiors_); ++cell) {
     if (interiors_[cell].factors.rows == 0) continue;
     const auto rows = matrices_.rows(cell);

@@ -8,6 +8,7 @@
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/projection.hpp>
 
@@ -62,6 +63,7 @@ Constraints::Constraints(const Problem& problem, const Space& space, Scope scope
   prescribe(problem.on(space.mesh()), scope);
   if (!problem.symmetries().empty()) add_symmetries(problem);
   values_.layout().halo().update(std::span(fixed_));
+  if (is_periodic(space.mesh()) || !problem.jumps().empty()) join(problem);
 }
 
 void Constraints::prescribe(const Problem& problem, Scope scope) {
@@ -104,10 +106,10 @@ void Constraints::prescribe(const Problem& problem, Scope scope) {
 void Constraints::add_symmetries(const Problem& problem) {
   const Space& space = values_.space();
   const Mesh& mesh = space.mesh();
-  const int m = problem.components();
-  if (m != mesh.dimension())
-    throw InputError(
-        fmt::format("symmetry needs a component for each of the {} axes, but the problem has {}", mesh.dimension(), m));
+  const int m = frame_size();
+  if (problem.components() < m)
+    throw InputError(fmt::format("symmetry needs a component for each of the {} axes, but the problem has {}", m,
+                                 problem.components()));
 
   const Layout layout = values_.layout();
   std::map<Index, std::vector<Point>> normals;
@@ -167,13 +169,32 @@ GlobalId Constraints::free_count() const {
   const Layout layout = values_.layout();
   GlobalId count = 0;
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
-    if (mesh.owns(entity))
+    if (is_original(mesh, entity))
       count += std::count(fixed_.begin() + layout.first(entity), fixed_.begin() + layout.first(entity + 1), 0);
   return sum(mesh.comm(), count);
 }
 
+void Constraints::share_pins() {
+  if (copies_) copies_->combine(std::span(fixed_), MPI_MAX);
+}
+
+void Constraints::sum_copies(std::span<double> forces) const {
+  if (!copies_) return;
+  const Layout& layout = values_.layout();
+  for (const Halo::Ghost& ghost : values_.mesh().halo().ghosts())
+    std::fill_n(forces.begin() + layout.first(ghost.local), layout.count(ghost.local), 0);
+  to_frames(forces);
+  copies_->combine(forces, MPI_SUM);
+  from_frames(forces);
+}
+
 void Constraints::impose(Field& field) const {
   to_frames(field.coefficients());
+  if (copies_) {
+    const std::span<double> u = field.coefficients();
+    copies_->update(u);
+    std::ranges::transform(u, values_.coefficients(), u.begin(), std::plus());
+  }
   for (std::size_t i = 0; i < fixed_.size(); ++i)
     if (fixed_[i] != 0) field.coefficients()[i] = values_.coefficients()[i];
   from_frames(field.coefficients());
@@ -192,9 +213,9 @@ void Constraints::rotate(std::span<double> values, bool back) const {
   for (const auto& [entity, frame] : frames_) {
     for (int k = 0; k < layout.modes(entity, 0); ++k) {
       Point u;
-      for (int c = 0; c < layout.components(); ++c) u[c] = values[layout.unknown(entity, c, k)];
+      for (int c = 0; c < frame_size(); ++c) u[c] = values[layout.unknown(entity, c, k)];
       u = back ? dot(u, frame) : frame * u;
-      for (int c = 0; c < layout.components(); ++c) values[layout.unknown(entity, c, k)] = u[c];
+      for (int c = 0; c < frame_size(); ++c) values[layout.unknown(entity, c, k)] = u[c];
     }
   }
 }

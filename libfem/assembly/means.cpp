@@ -145,6 +145,7 @@ bool is_free(const Problem& problem, const Field& state, const Constraints& cons
   });
   layout.halo().combine(std::span(forces), MPI_SUM);
   layout.halo().combine(std::span(scales), MPI_SUM);
+  constraints.sum_copies(forces);
   constraints.to_frames(forces);
   bool vanishes = true;
   for (Index i = 0; i < layout.size(); ++i)
@@ -177,6 +178,7 @@ void pin_means(const Problem& problem, const Field& state, Constraints& constrai
                       component));
   }
   for (const int component : problem.zero_means()) Mean(state.layout(), component).pin(constraints);
+  if (!problem.zero_means().empty()) constraints.share_pins();
 }
 
 void shift_to_pins(const Problem& problem, const Layout& layout, const Constraints& constraints,

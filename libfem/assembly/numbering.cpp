@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 
@@ -30,10 +31,12 @@ Numbering::Numbering(const Space& space, int components, int dimension, const st
   const auto number = [&](bool owned) {
     for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
       for (const Index entity : space.carriers(cell)) {
-        if (counts_[entity] == 0 || first_rows_[entity] >= 0 || mesh.owns(entity) != owned) continue;
+        if (counts_[entity] == 0 || first_rows_[entity] >= 0 || is_original(mesh, entity) != owned) continue;
         first_rows_[entity] = size();
         entities_.push_back(entity);
         for_each_kept(entity, [&](Index i) { unknowns_.push_back(i); });
+        for (Index row = first_rows_[entity]; !owned && mesh.owns(entity) && row < size(); ++row)
+          copied_rows_.push_back(row);
       }
     }
   };
@@ -48,12 +51,12 @@ Numbering::Numbering(const Space& space, int components, int dimension, const st
   const GlobalId below = sum_below(comm(), owned_size_);
   first_global_rows_.assign(first_rows_.begin(), first_rows_.end());
   for (GlobalId& row : first_global_rows_) row += below;
-  mesh.halo().update(std::span(first_global_rows_));
+  joined_halo(mesh).update(std::span(first_global_rows_));
 
   std::vector<Index> remote = first_rows_;
-  mesh.halo().update(std::span(remote));
+  joined_halo(mesh).update(std::span(remote));
   std::vector<Halo::Ghost> ghosts;
-  for (const Halo::Ghost& entity : mesh.halo().ghosts())
+  for (const Halo::Ghost& entity : joined_halo(mesh).ghosts())
     for (int i = 0; first_rows_[entity.local] >= 0 && i < counts_[entity.local]; ++i)
       ghosts.push_back({first_rows_[entity.local] + i, entity.owner, remote[entity.local] + i});
   halo_ = Halo(comm(), size(), std::move(ghosts));
@@ -98,6 +101,37 @@ void Numbering::pick(std::span<const double> unknowns, Vec vec) const {
 }
 
 void Numbering::put(Vec vec, std::span<double> unknowns) const {
+  put_load(vec, unknowns);
+  if (!is_periodic(space().mesh())) return;
+  std::vector<double> rows;
+  spread(vec, rows);
+  for (const Index row : copied_rows_) unknowns[unknowns_[row]] = rows[row];
+}
+
+void Numbering::put_state(Vec vec, std::span<double> unknowns) const {
+  if (!is_periodic(space().mesh())) return put(vec, unknowns);
+  std::vector<double> jumps = part_of(unknowns);
+  halo_.update(std::span(jumps));
+  for (const Index row : copied_rows_) jumps[row] = unknowns[unknowns_[row]] - jumps[row];
+  put(vec, unknowns);
+  for (const Index row : copied_rows_) unknowns[unknowns_[row]] += jumps[row];
+}
+
+std::vector<double> Numbering::part_of(std::span<const double> load) const {
+  std::vector<double> rows(size());
+  for (Index row = 0; row < owned_size_; ++row) rows[row] = load[unknowns_[row]];
+  for (const Index row : copied_rows_) rows[row] = load[unknowns_[row]];
+  return rows;
+}
+
+void Numbering::pick_load(std::span<const double> unknowns, Vec vec) const {
+  if (!is_periodic(space().mesh())) return pick(unknowns, vec);
+  std::vector<double> rows = part_of(unknowns);
+  collect(rows, vec);
+}
+
+void Numbering::put_load(Vec vec, std::span<double> unknowns) const {
+  for (const Index row : copied_rows_) unknowns[unknowns_[row]] = 0;
   const VecEntries<const double> entries(vec);
   for (Index row = 0; row < owned_size_; ++row) unknowns[unknowns_[row]] = entries[row];
 }

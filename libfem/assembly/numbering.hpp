@@ -47,7 +47,8 @@ void clear_rows(Vec vec, std::span<const Index> rows);
 /// Makes rows of a linear system out of some of the unknowns of a Layout.
 ///
 /// Local rows are those of the owned entities, then those of the other entities of owned cells. An entity's rows are
-/// consecutive, both locally and globally.
+/// consecutive, both locally and globally. Each periodic copy of an entity has its own local rows, which are ghosts of
+/// the original's. So a cell's rows are always distinct, but several local rows may be one global row.
 class Numbering {
  public:
   /// Takes the unknowns of the entities of at most this dimension for which `keep` holds, and of the cells those that
@@ -81,9 +82,18 @@ class Numbering {
   void spread(Vec vec, std::vector<double>& rows) const;
   /// Sums the ranks' parts of the local rows into a Vec, and spoils them.
   void collect(std::vector<double>& rows, Vec vec) const;
-  /// Copies from an array of all the space's unknowns to a Vec, and back to the owned ones.
+  /// Copies values from an array of all the space's unknowns to a Vec, and back to those of the entities that the rank
+  /// owns. Periodic copies all get the one value.
   void pick(std::span<const double> unknowns, Vec vec) const;
   void put(Vec vec, std::span<double> unknowns) const;
+  /// As put(), for a state: each copy keeps what it exceeds its original by, which is its jump.
+  void put_state(Vec vec, std::span<double> unknowns) const;
+  /// As pick() and put(), for a load or a residual: the loads on periodic copies are summed, and put on their original
+  /// alone.
+  void pick_load(std::span<const double> unknowns, Vec vec) const;
+  void put_load(Vec vec, std::span<double> unknowns) const;
+  /// This rank's part of a load on the local rows, for collect(). Not collective.
+  std::vector<double> part_of(std::span<const double> load) const;
 
  private:
   Layout layout_;
@@ -91,6 +101,7 @@ class Numbering {
   Index owned_size_ = 0;
   GlobalId global_size_ = 0;
   std::vector<Index> entities_, counts_, first_rows_, unknowns_;
+  std::vector<Index> copied_rows_;  ///< Those of the periodic copies that this rank owns.
   std::vector<GlobalId> first_global_rows_;
   Halo halo_;
 };

@@ -76,7 +76,7 @@ struct PetscSystem::Parts {
     constraints.impose(state);
     const CondensedSystem system(problem, state, constraints, numbering);
     matrix = assemble_sparse(system.matrices());
-    numbering.pick(system.residual(), rhs);
+    numbering.pick_load(system.residual(), rhs);
     check(VecScale(rhs, -1));
   }
 

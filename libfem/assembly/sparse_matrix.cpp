@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/joined_matrix.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -124,6 +126,7 @@ OwnedMat adopt(MPI_Comm comm, Index size, Rows source) {
 
 OwnedMat assemble_sparse(const CellMatrices& cells) {
   const Numbering& numbering = cells.numbering();
+  if (is_periodic(numbering.space().mesh())) return assemble_joined(cells);
   Rows rows;
   collectively(numbering.comm(), [&] { rows = local_rows(cells); });
   if (rank_count(numbering.comm()) == 1) return adopt(numbering.comm(), numbering.size(), std::move(rows));

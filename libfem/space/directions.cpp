@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include <lobatto/element/selection.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
@@ -15,7 +16,7 @@ Element orientation_of(const Mesh& mesh, Index cell) {
   std::array<GlobalId, max_cell_vertices> ids{};
   const auto vertices = std::span(ids).first(reference.vertex_count());
   std::ranges::transform(mesh.cell_entities(cell).first(vertices.size()), ids.begin(),
-                         [&](Index vertex) { return mesh.vertex_id(vertex); });
+                         [&](Index vertex) { return vertex_order(mesh, vertex); });
   for (std::size_t v = 0; v < vertices.size(); ++v)
     element.order[v] = std::ranges::count_if(vertices, [&](GlobalId other) { return other < ids[v]; });
   return element;
@@ -25,7 +26,7 @@ void agree(const Mesh& mesh, std::vector<ModeSet>& sets, MPI_Op op) {
   std::vector<Index> numbers;
   numbers.reserve(4 * sets.size());
   for (const ModeSet& set : sets) numbers.insert(numbers.end(), {set.along[0], set.along[1], set.along[2], set.total});
-  mesh.halo().widened(4).combine(std::span(numbers), op);
+  joined_halo(mesh).widened(4).combine(std::span(numbers), op);
   auto next = numbers.begin();
   for (ModeSet& set : sets)
     for (std::uint8_t* degree : {&set.along[0], &set.along[1], &set.along[2], &set.total}) *degree = *next++;

@@ -10,6 +10,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/ragged.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/pointwise.hpp>
 #include <lobatto/space/directions.hpp>
@@ -64,14 +65,14 @@ std::vector<int> least_degrees(const Mesh& mesh, const std::function<int(Index)>
       for (const Index entity : mesh.cell_entities(cell)) degrees[entity] = std::min(degrees[entity], degree);
     }
   });
-  mesh.halo().combine(std::span(degrees), MPI_MIN);
+  joined_halo(mesh).combine(std::span(degrees), MPI_MIN);
   return degrees;
 }
 
 /// Raises faces and cells to the degrees of the entities that bound them.
 void raise_upwards(const Mesh& mesh, std::vector<int>& degrees) {
   std::fill_n(degrees.begin(), mesh.first_entity(1), 1);
-  mesh.halo().combine(std::span(degrees), MPI_MAX);
+  joined_halo(mesh).combine(std::span(degrees), MPI_MAX);
   collectively(mesh.comm(), [&] {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       const ReferenceCell& reference = reference_cell(mesh.cell_shape(cell));

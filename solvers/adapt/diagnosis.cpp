@@ -6,6 +6,7 @@
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/mesh/geometry/vertex_map.hpp>
 #include <lobatto/mesh/refinement/refine_marked.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/stop.hpp>
 #include <lobatto/space/directions.hpp>
@@ -40,8 +41,7 @@ std::array<int, 3> degrees_of(const Space& space, const Selection& selection, st
   const auto entities = space.mesh().cell_entities(cell);
   for (int e = reference_cell(element.shape).first[1]; e < std::ssize(entities); ++e) {
     const Frame frame(element, e);
-    const double weight =
-        selection.gain(entities[e]) / static_cast<double>(space.mesh().entity_cells(entities[e]).size());
+    const double weight = selection.gain(entities[e]) / joined_cell_count(space.mesh(), entities[e]);
     for (int d = 0; d < frame.size(); ++d) {
       sums[frame[d]] += weight * std::min(hulls[entities[e]].along[d], hulls[entities[e]].total);
       weights[frame[d]] += weight;
@@ -64,7 +64,7 @@ void read_directions(const Space& space, const Selection& selection, const Estim
   const auto entities = mesh.cell_entities(cell);
   for (int e = reference_cell(element.shape).first[1]; e < std::ssize(entities); ++e) {
     const Frame frame(element, e);
-    const double share = 1 / static_cast<double>(mesh.entity_cells(entities[e]).size());
+    const double share = 1.0 / joined_cell_count(mesh, entities[e]);
     const auto energies = std::span(estimate.energies).subspan(estimate.correction.space().first_mode(entities[e]));
     for (std::size_t k = 0; const RicherMode& mode : selection.modes(entities[e])) {
       const ModeSet own = frame.to_cell(mode.degrees);
@@ -183,7 +183,7 @@ std::vector<CellDiagnosis> diagnose(const Problem& problem, const Field& solutio
       CellDiagnosis& diagnosis = cells[cell];
       double offered = 0, removed = 0, by_degrees = 0;
       for (const Index e : mesh.cell_entities(cell)) {
-        const double share = 1 / static_cast<double>(mesh.entity_cells(e).size());
+        const double share = 1.0 / joined_cell_count(mesh, e);
         diagnosis.unknowns += share * (space.first_mode(e + 1) - space.first_mode(e));
         offered += share * selection.gain(e);
         removed += share * taken[e];

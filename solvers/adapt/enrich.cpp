@@ -9,6 +9,7 @@
 #include <lobatto/adapt/hp_merges.hpp>
 #include <lobatto/adapt/marking.hpp>
 #include <lobatto/estimate/analysis.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
@@ -134,7 +135,7 @@ std::vector<bool> entities_within(const Mesh& mesh, const std::vector<bool>& cel
   std::vector<int> within(mesh.entity_count(), 1);
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     for (const Index entity : mesh.cell_entities(cell)) within[entity] = cells[cell] ? within[entity] : 0;
-  mesh.halo().combine(std::span(within), MPI_MIN);
+  joined_halo(mesh).combine(std::span(within), MPI_MIN);
   return {within.begin(), within.end()};
 }
 

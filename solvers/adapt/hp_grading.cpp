@@ -5,6 +5,7 @@
 #include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/mesh/refinement/leaf.hpp>
 #include <lobatto/mesh/refinement/subdivision.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/parallel/stop.hpp>
@@ -66,8 +67,8 @@ std::vector<double> patch_means(const Mesh& mesh, std::span<const CellDiagnosis>
       weights[mesh.cell_entities(cell)[e]] += cells[cell].error;
     }
   }
-  mesh.halo().combine(std::span(sums), MPI_SUM);
-  mesh.halo().combine(std::span(weights), MPI_SUM);
+  joined_halo(mesh).combine(std::span(sums), MPI_SUM);
+  joined_halo(mesh).combine(std::span(weights), MPI_SUM);
   for (Index e = 0; e < mesh.entity_count(); ++e) sums[e] = weights[e] > 0 ? sums[e] / weights[e] : 0;
   return sums;
 }
@@ -78,7 +79,7 @@ std::vector<std::int32_t> divisible_patches(const Mesh& mesh, std::span<const Ce
   for (Index cell = 0; cell < std::ssize(cells); ++cell)
     if (!cells[cell].divisible)
       for (const Index v : mesh.entity_vertices(mesh.entity_of(cell))) divisible[v] = 0;
-  mesh.halo().combine(std::span(divisible), MPI_MIN);
+  joined_halo(mesh).combine(std::span(divisible), MPI_MIN);
   return divisible;
 }
 
@@ -190,11 +191,11 @@ void follow_layers(const Mesh& mesh, std::vector<std::int32_t>& standing) {
   std::vector<std::int32_t> reached(mesh.entity_count());
   for (bool grown = true; any(mesh.comm(), grown);) {
     heed_stop(mesh.comm());
-    mesh.halo().combine(std::span(standing), MPI_MAX);
+    joined_halo(mesh).combine(std::span(standing), MPI_MAX);
     for (Index e = mesh.first_entity(1); e < facets_end; ++e)
       if (standing[e] == target)
         for (const Index v : mesh.entity_vertices(e)) reached[v] = 1;
-    mesh.halo().combine(std::span(reached), MPI_MAX);
+    joined_halo(mesh).combine(std::span(reached), MPI_MAX);
     grown = false;
     for (Index e = 0; e < facets_end; ++e) {
       if (standing[e] != candidate) continue;
@@ -242,7 +243,7 @@ std::vector<int> grading_layers(const Mesh& mesh, std::span<const CellDiagnosis>
     if (corner) propose(*corner, target);
   }
   follow_layers(mesh, standing);
-  mesh.halo().combine(std::span(layers), MPI_MAX);
+  joined_halo(mesh).combine(std::span(layers), MPI_MAX);
   for (Index e = 0; e < mesh.entity_count(); ++e) layers[e] = standing[e] == target ? layers[e] : 0;
   return layers;
 }

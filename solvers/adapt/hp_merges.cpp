@@ -4,6 +4,7 @@
 
 #include <lobatto/estimate/norm.hpp>
 #include <lobatto/mesh/refinement/coarsen.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/space/interpolate.hpp>
 #include <lobatto/space/migrate.hpp>
@@ -26,8 +27,7 @@ struct Tally {
     for (const Index cell : cells) {
       degree = std::max(degree, space.cell_degree(cell));
       for (const Index e : space.mesh().cell_entities(cell))
-        modes +=
-            (space.first_mode(e + 1) - space.first_mode(e)) / static_cast<double>(space.mesh().entity_cells(e).size());
+        modes += (space.first_mode(e + 1) - space.first_mode(e)) / joined_cell_count(space.mesh(), e);
     }
   }
 };

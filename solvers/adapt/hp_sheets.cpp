@@ -6,6 +6,7 @@
 #include <lobatto/mesh/refinement/directions.hpp>
 #include <lobatto/mesh/refinement/refine_marked.hpp>
 #include <lobatto/mesh/topology/frame.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -75,7 +76,7 @@ std::vector<int> with_slow_facets(const Mesh& mesh, std::span<const CellDiagnosi
         layers[mesh.cell_entities(cell)[facet]] = std::max(layers[mesh.cell_entities(cell)[facet]], 1);
     }
   }
-  mesh.halo().combine(std::span(layers), MPI_MAX);
+  joined_halo(mesh).combine(std::span(layers), MPI_MAX);
   return layers;
 }
 
@@ -131,7 +132,7 @@ ByEnd<int> grade_by_sheets(const Mesh& mesh, const Sheets& sheets, std::span<con
     if (sides.empty() || std::ranges::any_of(sides, [&](Side side) { return !accounts.is_affordable(side); }))
       served[entity] = 0;
   });
-  mesh.halo().combine(std::span(served), MPI_MIN);
+  joined_halo(mesh).combine(std::span(served), MPI_MIN);
 
   ByEnd<double> wanted(mesh.entity_count());
   for_each_target(mesh, served, [&](Index cell, int e, Index entity) {
@@ -150,7 +151,7 @@ ByEnd<int> grade_by_sheets(const Mesh& mesh, const Sheets& sheets, std::span<con
     for (const Side& side : sides_at(mesh, cell, e))
       waits[entity] = std::max(waits[entity], result[side.edge][side.end]);
   });
-  mesh.halo().combine(std::span(waits), MPI_MAX);
+  joined_halo(mesh).combine(std::span(waits), MPI_MAX);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
     if (waits[entity] > 0) layers[entity] = 0;
   return result;

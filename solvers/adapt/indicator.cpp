@@ -6,7 +6,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/norm.hpp>
-#include <lobatto/parallel/halo.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 
@@ -21,7 +21,7 @@ void follow_cells(const Mesh& mesh, Estimate& estimate) {
       gains[entity] += estimate.cells[cell] * (promised > 0 ? estimate.entities[entity].gain / promised
                                                             : 1.0 / static_cast<double>(entities.size()));
   }
-  mesh.halo().combine(std::span(gains), MPI_SUM);
+  joined_halo(mesh).combine(std::span(gains), MPI_SUM);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity) estimate.entities[entity].gain = gains[entity];
 }
 

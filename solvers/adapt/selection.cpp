@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include <lobatto/estimate/norm.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -32,15 +33,15 @@ std::vector<double> deflation(const Mesh& mesh, const Estimate& estimate) {
   std::vector<double> factors(mesh.entity_count());
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     double promised = 0;
-    for (const Index e : mesh.cell_entities(cell))
-      promised += estimate.entities[e].gain / static_cast<double>(mesh.entity_cells(e).size());
+    for (const Index e : mesh.cell_entities(cell)) promised += estimate.entities[e].gain / joined_cell_count(mesh, e);
     const double factor = promised > estimate.cells[cell] ? estimate.cells[cell] / promised : 1;
     for (const Index e : mesh.cell_entities(cell)) factors[e] = std::max(factors[e], factor);
   }
-  mesh.halo().combine(std::span(factors), MPI_MAX);
+  joined_halo(mesh).combine(std::span(factors), MPI_MAX);
 
   double promised = 0;
-  for (Index e = 0; e < mesh.entity_count(); ++e) promised += mesh.owns(e) ? factors[e] * estimate.entities[e].gain : 0;
+  for (Index e = 0; e < mesh.entity_count(); ++e)
+    promised += is_original(mesh, e) ? factors[e] * estimate.entities[e].gain : 0;
   promised = sum(mesh.comm(), promised);
   const double whole = promised > 0 ? total(mesh, estimate.cells) / promised : 1;
   for (double& factor : factors) factor *= whole;
@@ -90,7 +91,7 @@ Selection::Selection(const Space& space, const Estimate& estimate, const Selecti
       }
       values[k] = gains_[entity] * (seen > 0 ? values[k] / seen : 1 / count);
       const bool is_locked = (rules.sets == Sets::isotropic ? own[k].level : highest(own[k].degrees)) > cap_of(entity);
-      if (mesh.owns(entity)) (is_locked ? locked_ : open_) += values[k];
+      if (is_original(mesh, entity)) (is_locked ? locked_ : open_) += values[k];
     }
   }
   open_ = sum(mesh.comm(), open_);
@@ -162,7 +163,7 @@ double Selection::rest(double price, bool uncut) const {
   const Mesh& mesh = space_.mesh();
   double left = 0;
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
-    if (!mesh.owns(entity)) continue;
+    if (!is_original(mesh, entity)) continue;
     const Bounds bounds = best(entity, price, uncut ? rules_.max_degree : cap_of(entity));
     for (std::size_t k = 0; const RicherMode& mode : modes(entity)) {
       left += bounds.holds(mode) ? 0 : values(entity)[k];

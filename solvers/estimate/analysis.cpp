@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include <lobatto/assembly/assemble.hpp>
+#include <lobatto/assembly/crossings.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/fields.hpp>
 #include <lobatto/estimate/raises.hpp>
@@ -136,7 +137,7 @@ std::vector<double> Analysis::mode_energies(const Field& correction, std::span<c
       ++k;
     }
   }
-  richer.halo(1).update(std::span(energies));
+  joined_halo(richer).update(std::span(energies));
   return energies;
 }
 

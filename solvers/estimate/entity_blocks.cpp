@@ -7,6 +7,7 @@
 
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -41,11 +42,11 @@ EntityBlocks::EntityBlocks(const CellMatrices& matrices) : numbering_(matrices.n
         for (int i = j; i < a.rows; ++i) a(i, j) += (s(row + i, row + j) + s(row + j, row + i)) / 2;
     });
   }
-  mesh.halo().expanded(first_).collect(std::span(factors_), MPI_SUM);
+  joined_halo(mesh).expanded(first_).collect(std::span(factors_), MPI_SUM);
 
   inverses_.resize(factors_.size());
   for (const Index entity : numbering_.entities()) {
-    if (!mesh.owns(entity)) continue;
+    if (!is_original(mesh, entity)) continue;
     factor(block(factors_, entity));
     copy(block(factors_, entity), block(inverses_, entity));
     cholesky_invert(block(inverses_, entity));

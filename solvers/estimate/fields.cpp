@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/crossings.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/orthonormal.hpp>
@@ -105,7 +106,7 @@ class Levels {
   }
 
   std::vector<double> result() && {
-    richer_.halo(1).combine(std::span(energies_), MPI_SUM);
+    joined_halo(richer_).combine(std::span(energies_), MPI_SUM);
     return std::move(energies_);
   }
 

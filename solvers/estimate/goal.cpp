@@ -21,6 +21,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/estimate/analysis.hpp>
 #include <lobatto/estimate/raises.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/interpolate.hpp>
@@ -51,6 +52,15 @@ std::vector<double> entity_products(const Field& field, std::span<const double> 
   for (Index entity = 0; entity < std::ssize(products); ++entity)
     for (Index i = layout.first(entity); i < layout.first(entity + 1); ++i)
       products[entity] += field.coefficients()[i] * forces[i];
+  return products;
+}
+
+/// The same with the products of periodic copies summed, so that the forces between the two sides cancel.
+std::vector<double> joined_products(const Field& field, std::span<const double> forces) {
+  std::vector<double> products = entity_products(field, forces);
+  if (!is_periodic(field.mesh())) return products;
+  for (const Halo::Ghost& ghost : field.mesh().halo().ghosts()) products[ghost.local] = 0;
+  joined_halo(field.mesh()).combine(std::span(products), MPI_SUM);
   return products;
 }
 
@@ -105,11 +115,11 @@ void add_boundary_work(const Problem& problem, const Field& u, const Problem& du
   const Mesh& mesh = u.mesh();
   Field imposed = interpolate(richer, u);
   Constraints(problem, richer).impose(imposed);
-  const std::vector<double> work = entity_products(difference(imposed, u), residual(dual, interpolate(richer, z)));
+  const std::vector<double> work = joined_products(difference(imposed, u), residual(dual, interpolate(richer, z)));
 
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
     for (const Index entity : mesh.cell_entities(cell))
-      result.cells[cell] += std::abs(work[entity]) / static_cast<double>(mesh.entity_cells(entity).size());
+      result.cells[cell] += std::abs(work[entity]) / joined_cell_count(mesh, entity);
   for (Index entity = mesh.first_entity(1); entity < mesh.entity_count(); ++entity) {
     Estimate::Raise& raise = result.entities[entity];
     const double rate = std::abs(work[entity]) / std::max(imposed.layout().count(entity) - u.layout().count(entity), 1);
@@ -126,8 +136,7 @@ void add_quadrature_work(std::span<const double> work, bool hidden, Estimate& re
   result.unresolved.resize(result.cells.size());
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     double& own = added[mesh.entity_of(cell)];
-    for (const Index entity : mesh.cell_entities(cell))
-      own += std::abs(work[entity]) / static_cast<double>(mesh.entity_cells(entity).size());
+    for (const Index entity : mesh.cell_entities(cell)) own += std::abs(work[entity]) / joined_cell_count(mesh, entity);
     if (hidden && own > 4 * result.cells[cell]) result.unresolved[cell] = true;
     result.cells[cell] += own;
   }
@@ -200,9 +209,9 @@ class Goal {
     }
     add_boundary_work(problem_, u_, dual_problem_, z_, result);
     const Field weight = interpolate(result.correction.space(), z_);
-    add_quadrature_work(entity_products(weight, primal_.load()), false, result);
+    add_quadrature_work(joined_products(weight, primal_.load()), false, result);
     if (any(u_.mesh().comm(), !primal_.missed().empty()))
-      add_quadrature_work(entity_products(dual_.best(), primal_.missed()), true, result);
+      add_quadrature_work(joined_products(dual_.best(), primal_.missed()), true, result);
     if (result.doubt.empty()) result.doubt = weights.doubt;
     return result;
   }

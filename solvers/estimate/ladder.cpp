@@ -5,6 +5,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/cell_record.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
 #include <lobatto/space/interpolate.hpp>
@@ -177,8 +178,8 @@ void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bo
       round_last[vertex] += marked[cell] ? gains_[cell] : 0;
     }
   }
-  mesh.halo().combine(std::span(round_before), MPI_SUM);
-  mesh.halo().combine(std::span(round_last), MPI_SUM);
+  joined_halo(mesh).combine(std::span(round_before), MPI_SUM);
+  joined_halo(mesh).combine(std::span(round_last), MPI_SUM);
 
   for (Index cell = 0; cell < std::ssize(marked); ++cell) {
     if (!marked[cell]) continue;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -52,7 +53,7 @@ std::vector<Estimate::Raise> best_raises(const Space& space, const Layout& riche
     for (const Index entity : mesh.cell_entities(cell))
       excess[entity] += held > 0 ? more * gain[entity] / held : entity == mesh.entity_of(cell) ? more : 0;
   }
-  mesh.halo().combine(std::span(excess), MPI_SUM);
+  joined_halo(mesh).combine(std::span(excess), MPI_SUM);
 
   std::vector<Estimate::Raise> raises;
   for (Index entity = 0; entity < mesh.entity_count(); ++entity) {

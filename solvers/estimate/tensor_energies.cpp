@@ -1,5 +1,6 @@
 #include <lobatto/estimate/tensor_energies.hpp>
 
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/space/directions.hpp>
 
@@ -43,7 +44,7 @@ std::vector<double> tensor_energies(const Space& space, const Field& better, std
     for (const Index entity : mesh.cell_entities(cell)) total += gains[entity];
     for (const Index entity : mesh.cell_entities(cell)) scales[entity] += total > 0 ? cell_errors[cell] / total : 0;
   }
-  mesh.halo().combine(std::span(scales), MPI_SUM);
+  joined_halo(mesh).combine(std::span(scales), MPI_SUM);
   for (Index entity = 0; entity < mesh.entity_count(); ++entity)
     for (Index i = richer.first_mode(entity); i < richer.first_mode(entity + 1); ++i) energies[i] *= scales[entity];
   return energies;

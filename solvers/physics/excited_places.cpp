@@ -29,6 +29,7 @@ std::vector<double> force_shares(const std::vector<SingularPlace>& places, const
   u.layout().halo().combine(std::span(forces), MPI_SUM);
   std::ranges::transform(reactions, forces, forces.begin(), std::minus());
   const Constraints facets(problem, space, Constraints::Scope::facets);
+  facets.sum_copies(forces);
   facets.to_frames(forces);
 
   std::vector<double> shares(places.size() + 1);  // The last is the whole.

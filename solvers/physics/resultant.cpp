@@ -20,6 +20,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
 #include <lobatto/physics/output_sum.hpp>
+#include <lobatto/physics/periodic_supports.hpp>
 #include <lobatto/physics/section.hpp>
 #include <lobatto/space/interpolate.hpp>
 
@@ -131,7 +132,15 @@ class FluxSum {
         output_(u, slopes) {
     const std::vector<bool> held = prescribed(problem, mesh_, component);
     supported_ = supports(problem, u.space(), component, held);
-    if (is_cut(forces)) {
+    const bool cuts = is_cut(forces);
+    const auto weights = [&] {
+      std::vector<double> shares = support_shares(mesh_, held, supported_, selected_);
+      for (Index vertex = 0; vertex < mesh_.first_entity(1); ++vertex) shares[vertex] *= lever(mesh_.position(vertex));
+      return shares;
+    };
+    mark_periodic_supports(problem, mesh_, component, cuts ? std::vector(selected_.size(), true) : selected_, weights,
+                           supported_);
+    if (cuts) {
       section_.emplace(mesh_, selected_, forces.normal);
       w_ = test_function(u, component, lever, whole_shares(mesh_, selected_));
       return;

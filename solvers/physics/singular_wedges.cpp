@@ -6,6 +6,7 @@
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/communicator.hpp>
 #include <lobatto/physics/fan.hpp>
 #include <lobatto/physics/ridges.hpp>
@@ -76,6 +77,7 @@ class WedgeSurvey {
     collectively(mesh_.comm(), [&] {
       for (Index e = mesh_.first_entity(mesh_.dimension() - 2); e < mesh_.first_entity(mesh_.dimension() - 1); ++e) {
         if (!mesh_.owns(e) || !(on_wall[e] || may_jump_)) continue;
+        if (joined_entities(mesh_).contains(e)) continue;  // Its fan goes on beyond a periodic side.
         SingularEntity worst{e, Cause::re_entrant, 1};
         for (const Fan& fan : fans_round(mesh_, e, walls_)) examine(fan, worst);
         if (worst.exponent < weakest_exponent) found.push_back(worst);

@@ -6,6 +6,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/front.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -21,6 +22,10 @@ std::vector<Rows> patch_rows(const Numbering& numbering) {
       for (int i = 0; mesh.owns(vertex) && i < numbering.count(entity); ++i)
         rows[vertex].push_back(static_cast<PetscInt>(numbering.first_global_row(entity) + i));
   std::erase_if(rows, [](const auto& patch) { return patch.empty(); });
+  for (std::size_t i = 0; is_periodic(mesh) && i < rows.size(); ++i) {  // Edges at an axis may be copies of one.
+    std::ranges::sort(rows[i]);
+    rows[i].erase(std::unique(rows[i].begin(), rows[i].end()), rows[i].end());
+  }
   return rows;
 }
 

@@ -145,7 +145,7 @@ std::vector<double> MatrixFreeSystem::solve(std::span<const double> load, double
   use_iteration(ksp, true, options_.tolerance, max_iterations, "p-multigrid", precondition);
 
   const OwnedVec b = numbering_.make_vec(), solution = numbering_.make_vec();
-  numbering_.pick(load, b);
+  numbering_.pick_load(load, b);
   clear_rows(b, fixed_rows_);
   const Convergence convergence = run(ksp, b, solution, options_.tolerance, scale);
   iterations_ = convergence.iterations;

@@ -135,7 +135,8 @@ std::vector<Candidate> candidates(const FreeMotions& free, const Layout& layout,
       for (const PieceMotion& motion : free.of_piece[piece]) {
         double along = 0;
         for (int i = 0; i < m; ++i)
-          along += (frame != nullptr ? (*frame)[c][i] : i == c) * motion.value(mesh.position(vertex), i);
+          along += (frame != nullptr && std::max(c, i) < 3 ? (*frame)[c][i] : i == c) *
+                   motion.value(mesh.position(vertex), i);
         result.back().row.push_back(along);
       }
     }
@@ -146,13 +147,14 @@ std::vector<Candidate> candidates(const FreeMotions& free, const Layout& layout,
 }  // namespace
 
 Floating::Floating(const Problem& problem, const Field& state, Constraints& constraints)
-    : problem_(problem), free_(problem, state) {
+    : problem_(problem), constraints_(constraints), free_(problem, state) {
   if (problem.is_linear()) refuse_hinges(problem, state, free_);
   pin_means(problem, state, constraints);
   if (free_.count() == 0) return;
   if (!free_.skew)
     require_balance(problem, problem.is_linear() ? Field(state.space(), state.components()) : state, free_);
   pin(state.space(), constraints);
+  constraints.share_pins();
 }
 
 // Gram-Schmidt with pivoting, on all pieces at once: each pin is where the motions that are still free move most. Near
@@ -202,7 +204,11 @@ void Floating::require_idle_pins(const Field& solution) const {
   const Space& space = solution.space();
   const Mesh& mesh = space.mesh();
   const int m = free_.components;
-  const std::vector<double> reactions = residual(problem_, solution), loads = residual(problem_, Field(space, m));
+  Field start(space, m);
+  if (!problem_.jumps().empty()) constraints_.impose(start);
+  std::vector<double> reactions = residual(problem_, solution);
+  constraints_.sum_copies(reactions);
+  const std::vector<double> loads = residual(problem_, start);
   const Layout& layout = solution.layout();
   Dense sums(2, free_.pieces.count());
   const auto add = [&](int row, const std::vector<double>& forces, Index vertex) {

@@ -9,8 +9,8 @@ namespace lobatto::detail {
 class Floating {
  public:
   /// Pins one vertex unknown for each free motion and each mean; call it before Constraints::impose(). Throws an
-  /// InputError if the loads do work on such a motion, or if a linear problem has a loose hinge. The problem must
-  /// outlive this.
+  /// InputError if the loads do work on such a motion, or if a linear problem has a loose hinge. The problem and
+  /// the constraints must outlive this.
   Floating(const Problem& problem, const Field& state, Constraints& constraints);
 
   const FreeMotions& free() const { return free_; }
@@ -24,6 +24,7 @@ class Floating {
   void require_idle_pins(const Field& solution) const;
 
   const Problem& problem_;
+  const Constraints& constraints_;
   FreeMotions free_;
   std::vector<Index> pinned_;  ///< The owned vertices that have a pin.
 };

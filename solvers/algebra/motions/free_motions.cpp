@@ -7,6 +7,7 @@
 
 #include <lobatto/algebra/motions/linearised.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/crossings.hpp>
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
@@ -136,7 +137,8 @@ class Survey {
       for (int piece = 0; piece < result_.pieces.count(); ++piece)
         resistances_[piece].add(result_.pieces.centre(piece), weights);
     }
-    if (problem_.components() != mesh_.dimension()) return;
+    add_periods();
+    if (problem_.components() < mesh_.dimension()) return;
     for (const Selection& plane : problem_.symmetries()) add_support(plane, {});
   }
 
@@ -188,8 +190,28 @@ class Survey {
       const Sites sites = values_.sites();
       for (int q = 0; q < sites.size(); ++q) {
         for (int c = 0; c < problem_.components(); ++c)
-          weights[jet * c] = component ? c == *component : sites.normals[q][c];
+          weights[jet * c] = component ? c == *component : c < 3 ? sites.normals[q][c] : 0;
         resistance(cell).add(sites.positions[q], weights);
+      }
+    }
+  }
+
+  /// A free motion is the same at a point of a side as at its image, but for the turn.
+  void add_periods() {
+    const int turned = has_turning_vector(problem_, mesh_) ? mesh_.dimension() : 0;
+    for (const auto& [facet, paths] : joined_entities(mesh_)) {
+      const int side = side_of(mesh_, facet);
+      if (side < 0 || side % 2 != 0 || !mesh_.owns(facet)) continue;
+      const Isometry& period = periods_of(mesh_)[side / 2];
+      for (const Index vertex : mesh_.entity_vertices(facet)) {
+        const Point &x = mesh_.position(vertex), step = period(x) - x;
+        for (int c = 0; c < problem_.components(); ++c) {
+          std::vector<double> weights(jet * problem_.components());
+          for (int d = 0; c < turned && d < turned; ++d) weights[jet * d] = identity[c][d] - period.rotation[c][d];
+          for (int k = 0; k < 3; ++k)
+            weights[jet * c + 1 + k] = std::abs(step[k]) > 1e-9 * mesh_.diameter() ? step[k] : 0;
+          resistance(mesh_.entity_cells(facet)[0]).add(x, weights);
+        }
       }
     }
   }

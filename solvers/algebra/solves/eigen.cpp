@@ -10,6 +10,7 @@
 #include <lobatto/algebra/solves/linear_system.hpp>
 #include <lobatto/algebra/solves/pencil.hpp>
 #include <lobatto/assembly/assemble.hpp>
+#include <lobatto/assembly/free_loads.hpp>
 #include <lobatto/assembly/numbering.hpp>
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
@@ -135,7 +136,7 @@ class ShiftInvert {
 
   void solve(Vec load, Vec x) {
     if (++solves_ % 10 == 0 && options_.progress) options_.progress(fmt::format("finding modes, solve {}", solves_));
-    pick(system_.solve(field(load).coefficients()), x);
+    pick(system_.solve(load_of(unknowns_, constraints_, load)), x);
     iterations_ += system_.iterations();
     round_off_ = std::max(round_off_, system_.round_off());
   }
@@ -168,8 +169,8 @@ class ShiftInvert {
   Numbering unknowns_;
   LinearSystem system_;
   MassMatrix mass_;
-  LinearMap weigh_ = [this](Vec x, Vec y) { pick(mass_(field(x).coefficients()), y); };
-  LinearMap stiffen_ = [this](Vec x, Vec y) { pick(residual(shifted_, field(x)), y); };
+  LinearMap weigh_ = [this](Vec x, Vec y) { pick_load(unknowns_, constraints_, mass_(field(x).coefficients()), y); };
+  LinearMap stiffen_ = [this](Vec x, Vec y) { pick_load(unknowns_, constraints_, residual(shifted_, field(x)), y); };
   LinearMap invert_ = [this](Vec load, Vec x) { solve(load, x); };
   OwnedMat stiffness_matrix_, mass_matrix_;
   std::mt19937 random_{static_cast<unsigned>(rank(unknowns_.comm()))};

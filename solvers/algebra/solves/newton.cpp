@@ -12,6 +12,7 @@
 #include <lobatto/algebra/solves/linear_system.hpp>
 #include <lobatto/algebra/solves/tangent_action.hpp>
 #include <lobatto/assembly/assemble.hpp>
+#include <lobatto/assembly/free_loads.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/stage.hpp>
 
@@ -61,7 +62,7 @@ struct Equations {
   /// Changes the free unknowns of an array.
   void put(Vec vec, std::span<double> values) const {
     constraints.to_frames(values);
-    numbering.put(vec, values);
+    numbering.put_state(vec, values);
     numbering.layout().halo().update(values);
     constraints.from_frames(values);
   }
@@ -81,7 +82,7 @@ struct Equations {
 
   void evaluate(Vec x, Vec f) {
     put(x, solution.field.coefficients());
-    pick(residual(), f);
+    pick_load(numbering, constraints, residual(), f);
   }
 
   void linearise() {
@@ -104,7 +105,7 @@ struct Equations {
     std::vector<double> load = residual();
     add_multiple(load, 1, TangentAction(problem, solution.field)(change));
     const OwnedVec free = numbering.make_vec();
-    pick(load, free);
+    pick_load(numbering, constraints, load, free);
     solution.newton_residuals.push_back(norm_of(free));
     if (!std::isfinite(solution.newton_residuals.back())) throw NumericalError("the residual is not a number");
     linearise();
@@ -132,8 +133,7 @@ class Attempt {
     KSP ksp = nullptr;
     SNESLineSearch search = nullptr;
     const LinearMap inverse = [&](Vec residual, Vec step) {
-      std::vector<double> load(u.size());
-      equations_.put(residual, load);
+      const std::vector<double> load = load_of(equations_.numbering, equations_.constraints, residual);
       equations_.pick(equations_.respond(load), step);
     };
     check(SNESCreate(equations_.numbering.comm(), snes.put()));

@@ -38,9 +38,9 @@ StoredSystem::StoredSystem(const Problem& problem, const Field& state, const Con
   for (Index entity = 0; entity < state.mesh().entity_count(); ++entity) {
     const Matrix3* frame = constraints.frame(entity);
     for (int k = 0; frame != nullptr && k < layout.modes(entity, 0); ++k) {
-      for (int c = 0; c < layout.components(); ++c) {
+      for (int c = 0; c < constraints.frame_size(); ++c) {
         double& entry = turned_diagonal_[layout.unknown(entity, c, k)] = 0;
-        for (int axis = 0; axis < layout.components(); ++axis)
+        for (int axis = 0; axis < constraints.frame_size(); ++axis)
           entry += std::pow((*frame)[axis][c], 2) * condensed_.diagonal()[layout.unknown(entity, axis, k)];
       }
     }
