@@ -14,6 +14,7 @@
 #include "case/case_file.hpp"
 #include "case/case_keys.hpp"
 #include "case/case_mesh.hpp"
+#include "case/case_periodic.hpp"
 #include "case/case_space.hpp"
 #include "case/case_temperature.hpp"
 #include "case/memory.hpp"
@@ -108,7 +109,7 @@ Case read_case(const CommandLine& line, Console& console) {
   Physics physics = read_physics(settings, formulas, mesh);
   std::vector<Output> outputs = read_outputs(settings, formulas, physics, mesh);
   if (!keeps_side_nodes(settings, formulas, line)) mesh = split_side_nodes(mesh);
-  mesh = with_geometry(settings, formulas, mesh);
+  mesh = with_periods(settings, formulas, with_geometry(settings, formulas, mesh), console);
   warn_of_mesh(settings, formulas, mesh, console);
   check_points(outputs, mesh);
 
@@ -122,7 +123,7 @@ Case read_case(const CommandLine& line, Console& console) {
   std::string shortfall;
   if (body != nullptr && settings.find("eigen") == nullptr)
     shortfall = load_temperatures(settings, line.file.parent_path(), formulas, adapt, *body, start, console);
-  const Problem problem = pose(start.mesh());
+  const Problem problem = with_jumps(settings, formulas, start.mesh(), pose(start.mesh()));
   const std::vector<detail::SingularPlace> places = detail::find_singular_places(problem, start.mesh());
   avoid_places(outputs, places);
 

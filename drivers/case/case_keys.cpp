@@ -25,8 +25,8 @@ bool is_elastic(const Value& settings) {
 }
 
 void check_keys(const Value& settings) {
-  settings.allow({"mesh", "geometry", "define", "physics", "region", "boundary", "crack", "space", "singularity",
-                  "adapt", "eigen", "exact", "output", "study", "files"});
+  settings.allow({"mesh", "geometry", "define", "physics", "region", "boundary", "periodic", "crack", "space",
+                  "singularity", "adapt", "eigen", "exact", "output", "study", "files"});
   const auto one = [&](std::string_view name, const Words& keys) {
     if (const Value* table = settings.find(name)) table->allow(keys);
   };
@@ -34,7 +34,7 @@ void check_keys(const Value& settings) {
     for (const Value* table : settings.tables(name)) table->allow(keys);
   };
   settings.at("mesh").allow(
-      {"file", "generate", "shape", "divisions", "lower", "upper", "vertices", "cells", "refine", "size"});
+      {"file", "generate", "shape", "divisions", "lower", "upper", "vertices", "cells", "refine", "size", "links"});
   const bool elastic = is_elastic(settings);
   const Words& material = elastic ? elastic_material : scalar_material;
   one("physics", (elastic ? Words{"type", "model"} : Words{"type"}) + material);

@@ -4,10 +4,12 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <utility>
 
 #include <lobatto/io/checkpoint.hpp>
 #include <lobatto/io/formats/run_gmsh.hpp>
 #include <lobatto/io/read_mesh.hpp>
+#include <lobatto/mesh/creation/matching.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 #include "case/memory.hpp"
@@ -20,20 +22,22 @@ namespace {
 
 const Words shape_names{"line", "triangle", "quadrilateral", "tetrahedron", "hexahedron", "prism", "pyramid"};
 
-/// Checkpoints hold this text. In those of Medit files it leaves out the groups of points.
+/// Checkpoints hold this text. It leaves out the groups of links, and in Medit files those of points.
 std::string checksum_of(const MeshData& data, bool with_points = true) {
   uLong sum = 1;
   const auto add = [&](const auto& values) {
     if (!values.empty())
       sum = crc32_z(sum, reinterpret_cast<const Bytef*>(values.data()), values.size() * sizeof values[0]);
   };
+  const int first_linked = data.links.empty() ? static_cast<int>(data.groups.size()) : data.links[0].on;
   add(data.points);
   for (const MeshData::Piece& piece : data.pieces) {
     if (piece.shape == Shape::point && !with_points) continue;
+    if (!piece.groups.empty() && piece.groups[0] >= first_linked) continue;
     add(piece.nodes);
     add(piece.groups);
   }
-  for (const Group& group : data.groups)
+  for (const Group& group : std::span(data.groups).first(first_linked))
     if (group.dimension > 0 || with_points) add(group.name + std::to_string(group.number));
   return fmt::format("{} nodes with checksum {:08x}", data.points.size(), sum);
 }
@@ -84,9 +88,12 @@ GivenMesh from_file(const Value& settings, const std::filesystem::path& folder, 
     });
   });
   detail::broadcast(MPI_COMM_WORLD, checksum, 0);
-  for (const std::string& warning : data.warnings) console.warn(warning);
+  if (const Value* links = settings.find("mesh", "links"); links != nullptr && !links->boolean()) data.links.clear();
+  for (const std::string& warning : std::exchange(data.warnings, {})) console.warn(warning);
   console.progress("distributing the mesh");
-  return {Mesh(data), checksum};
+  const Mesh mesh = detail::mesh_of_file(data, MPI_COMM_WORLD);
+  for (const std::string& warning : data.warnings) console.warn(warning);
+  return {mesh, checksum};
 }
 
 Mesh generated(const Value& table, const Formulas& formulas) {
@@ -177,7 +184,7 @@ GivenMesh read_given_mesh(const Value& settings, const std::filesystem::path& fo
     return given;
   };
   if (table.find("file") != nullptr) {
-    only("file", {"size"});
+    only("file", {"size", "links"});
     return checked(from_file(settings, folder, console));
   }
   if (table.find("generate") != nullptr) {

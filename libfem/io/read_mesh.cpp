@@ -1,6 +1,7 @@
 #include <lobatto/io/read_mesh.hpp>
 
 #include <lobatto/io/checkpoint.hpp>
+#include <lobatto/mesh/creation/matching.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
 namespace lobatto {
@@ -11,7 +12,7 @@ Mesh read_mesh(const std::filesystem::path& file, MPI_Comm comm) {
   detail::collectively(comm, [&] {
     if (detail::rank(comm) == 0) data = read_mesh_data(file);
   });
-  return Mesh(data, comm);
+  return detail::mesh_of_file(data, comm);
 }
 
 }  // namespace lobatto

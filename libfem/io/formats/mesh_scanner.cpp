@@ -147,6 +147,13 @@ std::string_view Scanner::line() {
   return trimmed(rest);
 }
 
+bool Scanner::accept(std::string_view keyword) {
+  const std::size_t start = position_;
+  if (word() == keyword) return true;
+  position_ = start;
+  return false;
+}
+
 void Scanner::expect(std::string_view keyword) {
   const std::string_view found = word();
   if (found != keyword) fail_to_find(keyword, found);

@@ -40,6 +40,8 @@ class Scanner {
   /// The rest of the line, trimmed. Moves to the start of the next.
   std::string_view line();
   void expect(std::string_view keyword);
+  /// Moves past the next word if it is this one.
+  bool accept(std::string_view keyword);
   /// Moves past the next occurrence of a keyword.
   void skip_past(std::string_view keyword);
 

@@ -3,8 +3,10 @@
 #include <limits>
 #include <map>
 #include <set>
+#include <utility>
 
 #include <lobatto/core/error.hpp>
+#include <lobatto/io/formats/gmsh_links.hpp>
 #include <lobatto/io/formats/gmsh_types.hpp>
 #include <lobatto/io/formats/mesh_formats.hpp>
 #include <lobatto/io/formats/mesh_scanner.hpp>
@@ -26,6 +28,7 @@ class GmshReader {
     name_groups();
     check_tags_were_saved();
     if (mesh_.groups.empty()) group_by_entity(is_cad);
+    add_links(links_, mesh_);
     return std::move(mesh_);
   }
 
@@ -54,10 +57,11 @@ class GmshReader {
       version_ >= 40 ? node_blocks() : node_list(name == "ParametricNodes");
     } else if (has_elements) {
       version_ >= 40 ? element_blocks() : element_list();
+    } else if (name == "Periodic" && !(binary_ && version_ == 40)) {
+      periodic_links();
     } else {
-      if (name == "Periodic") {
-        mesh_.warnings.emplace_back("periodic links are not honoured: their facets are ordinary boundaries");
-      }
+      if (name == "Periodic")
+        mesh_.warnings.emplace_back("periodic links are not honoured in binary MSH 4.0; save the mesh as version 4.1");
       return in_.skip_past("$End" + name);
     }
     in_.expect((is_first_version ? "$END" : "$End") + name);
@@ -230,6 +234,25 @@ class GmshReader {
     if (entity.partition > 0) partitions_[dimension_of(type.shape)].insert(entity.partition);
   }
 
+  /// Version 2 writes this section as text in a binary file too.
+  void periodic_links() {
+    const bool was_binary = std::exchange(binary_, binary_ && version_ == 41);
+    start_data(true);
+    for (auto n = count("the number of periodic links"); n > 0; --n) {
+      GmshLink& link = links_.emplace_back(GmshLink{checked_dimension(tag("the dimension of a periodic link")),
+                                                    tag("a periodic entity"), tag("a periodic entity")});
+      const auto entries = version_ == 41 ? count("the number of entries of a map") : in_.accept("Affine") ? 16 : 0;
+      for (std::size_t k = 0; k < entries; ++k)
+        if (const double entry = real("an entry of a map"); entries == 16 && k < 12 && k % 4 < 3)
+          link.turn.entries[k / 4].entries[k % 4] = entry;
+      for (auto pairs = count("the number of periodic nodes"); pairs > 0; --pairs) {
+        const auto copy = nodes_.find(label("a periodic node")), source = nodes_.find(label("a periodic node"));
+        if (copy && source) link.points[*copy] = *source;  // Nodes outside all physical groups are not saved.
+      }
+    }
+    binary_ = was_binary;
+  }
+
   /// Version 2 does not say how many partitions there are, so its first part is known by the name that Gmsh gives it.
   void check_partitions() const {
     const std::set<int>& present = partitions_[dimension_of(mesh_)];
@@ -329,6 +352,7 @@ class GmshReader {
   std::map<std::pair<int, int>, Entity> entities_;
   std::map<int, std::string> names_by_number_;
   std::vector<int> entity_of_piece_;
+  std::vector<GmshLink> links_;
   std::int64_t partition_count_ = 0;
   std::set<int> partitions_[4];  ///< Those that hold elements of each dimension.
 };

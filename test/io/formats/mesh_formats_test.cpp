@@ -110,7 +110,7 @@ TEST(MeshFormats, OdditiesAreTidied) {
     EXPECT_EQ(outlines(mesh, "2").size(), 1);
     EXPECT_EQ(outlines(mesh, "south side"), (std::set{Outline{{0, 0, 0}, {10000, 0, 0}}}));
   }
-  EXPECT_EQ(parse_mesh(square + "$Periodic\n0\n$EndPeriodic", "square.msh").warnings.size(), 1);
+  EXPECT_EQ(parse_mesh(square + "$Periodic\n0\n$EndPeriodic", "square.msh").warnings.size(), 0);
   EXPECT_EQ(parse_mesh(replaced(square, "south side",
                                 "S\xFC"
                                 "d"),
