@@ -1,5 +1,6 @@
 #include <lobatto/core/formula/graph.hpp>
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 
@@ -167,8 +168,15 @@ int FormulaGraph::insert(const std::vector<FormulaNode>& nodes) {
 
 Formula FormulaGraph::formula(int root) const {
   if (const auto value = value_of(root)) return *value;
+  Formula result;
+  result.program_ = std::make_shared<const FormulaProgram>(compiled({root}));
+  return result;
+}
+
+FormulaProgram FormulaGraph::compiled(std::vector<int> roots) const {
+  const int root = std::ranges::max(roots);
   std::vector<char> needed(root + 1);
-  needed[root] = 1;
+  for (const int n : roots) needed[n] = 1;
   for (int n = root; n >= 0; --n) {
     for (int k = 0; needed[n] && k < operand_count(nodes_[n].operation); ++k) needed[nodes_[n].operands[k]] = 1;
   }
@@ -180,9 +188,8 @@ Formula FormulaGraph::formula(int root) const {
     kept.push_back(nodes_[n]);
     for (auto& operand : kept.back().operands) operand = number[operand];
   }
-  Formula result;
-  result.program_ = std::make_shared<const FormulaProgram>(std::move(kept));
-  return result;
+  for (int& n : roots) n = number[n];
+  return FormulaProgram(std::move(kept), std::move(roots));
 }
 
 }  // namespace lobatto::detail

@@ -35,6 +35,8 @@ class FormulaGraph {
   /// Adds nodes that refer to each other by position, and returns the last.
   int insert(const std::vector<FormulaNode>& nodes);
   Formula formula(int root) const;
+  /// The program that has these nodes as its results.
+  FormulaProgram compiled(std::vector<int> roots) const;
   const std::vector<FormulaNode>& nodes() const { return nodes_; }
   /// Null for a constant.
   static const FormulaProgram* program(const Formula& formula) { return formula.program_.get(); }

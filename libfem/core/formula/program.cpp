@@ -95,8 +95,10 @@ double apply(Operation operation, double a, double b, double c) {
   return result;
 }
 
-FormulaProgram::FormulaProgram(std::vector<FormulaNode> nodes) : nodes_(std::move(nodes)), register_of_(nodes_.size()) {
+FormulaProgram::FormulaProgram(std::vector<FormulaNode> nodes, std::vector<int> results)
+    : nodes_(std::move(nodes)), results_(std::move(results)), register_of_(nodes_.size()) {
   const int size = static_cast<int>(nodes_.size());
+  if (results_.empty()) results_ = {size - 1};
   std::vector<int> last_use(size, -1);
   for (int n = 0; n < size; ++n) {
     for (int k = 0; k < operand_count(nodes_[n].operation); ++k) last_use[nodes_[n].operands[k]] = n;
@@ -104,6 +106,7 @@ FormulaProgram::FormulaProgram(std::vector<FormulaNode> nodes) : nodes_(std::mov
     if (nodes_[n].operation == Operation::variable)
       highest_variable_ = std::max(highest_variable_, static_cast<int>(nodes_[n].value));
   }
+  for (const int result : results_) last_use[result] = size;
   std::vector<int> vacant;
   for (int n = 0; n < size; ++n) {
     for (int k = 0; k < operand_count(nodes_[n].operation); ++k) {
@@ -125,6 +128,11 @@ bool FormulaProgram::uses_variable(int number) const {
 }
 
 void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values,
+                              ConstDenseView variables) const {
+  evaluate(x, normals, DenseView{values.data(), 1, static_cast<int>(x.size()), 1}, variables);
+}
+
+void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> normals, DenseView values,
                               ConstDenseView variables) const {
   if (highest_variable_ >= variables.columns) {
     throw InputError(uses_variable(solution_variable)
@@ -158,7 +166,10 @@ void FormulaProgram::evaluate(std::span<const Point> x, std::span<const Point> n
              at(n));
       }
     }
-    std::copy_n(at(nodes_.size() - 1), count, values.data() + first);
+    for (int r = 0; r < std::ssize(results_); ++r) {
+      const double* const result = at(results_[r]);
+      for (int q = 0; q < count; ++q) values(r, static_cast<int>(first) + q) = result[q];
+    }
   }
 }
 

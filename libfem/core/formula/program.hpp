@@ -62,7 +62,8 @@ double apply(Operation operation, double a, double b, double c);
 /// values. The value at a point does not depend on the batch that the point is in.
 class FormulaProgram {
  public:
-  explicit FormulaProgram(std::vector<FormulaNode> nodes);
+  /// It may have other `results` than the last node, and several.
+  explicit FormulaProgram(std::vector<FormulaNode> nodes, std::vector<int> results = {});
 
   const std::vector<FormulaNode>& nodes() const { return nodes_; }
   bool uses_normal() const { return uses_normal_; }
@@ -70,9 +71,13 @@ class FormulaProgram {
   /// `variables` has a row for each point, and a column for each variable up to the highest that is used.
   void evaluate(std::span<const Point> x, std::span<const Point> normals, std::span<double> values,
                 ConstDenseView variables = {}) const;
+  /// The same with a row of `values` for each result, and a column for each point.
+  void evaluate(std::span<const Point> x, std::span<const Point> normals, DenseView values,
+                ConstDenseView variables) const;
 
  private:
   std::vector<FormulaNode> nodes_;
+  std::vector<int> results_;
   std::vector<int> register_of_;
   int register_count_ = 0;
   bool uses_normal_ = false;
