@@ -11,7 +11,10 @@ thread_local std::function<bool()> current;
 
 }  // namespace
 
-StopScope::StopScope(std::function<bool()> is_asked) : outer_(std::exchange(current, std::move(is_asked))) {}
+StopScope::StopScope(std::function<bool()> is_asked) : outer_(current) {
+  if (!is_asked) return;
+  current = [this, is_asked = std::move(is_asked)] { return is_asked() || (outer_ && outer_()); };
+}
 
 StopScope::~StopScope() { current = std::move(outer_); }
 
