@@ -3,6 +3,7 @@ project(lobatto VERSION 0.1.0 DESCRIPTION "p-adaptive hierarchical finite elemen
 
 option(LOBATTO_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL})
 option(LOBATTO_NATIVE "Use every instruction of the building machine; turn off for packages and mixed clusters" ON)
+option(LOBATTO_PYTHON "Build the Python package" OFF)
 option(LOBATTO_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -26,6 +27,9 @@ file(CREATE_LINK "${PROJECT_SOURCE_DIR}/solvers/lobatto.hpp" "${PROJECT_BINARY_D
 
 add_subdirectory(drivers)
 include(cmake/precompiled-headers.cmake)
+if(LOBATTO_PYTHON)
+  add_subdirectory(drivers/python)
+endif()
 include(cmake/install.cmake)
 
 if(LOBATTO_TESTS)

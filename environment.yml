@@ -25,6 +25,15 @@ dependencies:
   - nlohmann_json
   - tomlplusplus
   - zlib
+  # The Python package
+  - python>=3.11
+  - pip
+  - nanobind
+  - numpy
+  - scipy
+  - matplotlib-base
   # The tests
   - gtest
-  - python>=3.11
+  - pytest
+  - mpi4py
+  - petsc4py

@@ -31,7 +31,7 @@ ROOMS: dict[str, list[str]] = {
     "solvers/estimate": [],
     "solvers/adapt": [],
     "solvers/time": [],
-    "drivers": ["support", "case", "results", "report", "commands"],
+    "drivers": ["support", "case", "results", "report", "commands", "python"],
 }
 # A room's own files come before its folders.
 PLACES = [Path(room, folder) for room, folders in ROOMS.items() for folder in ["", *folders]]
