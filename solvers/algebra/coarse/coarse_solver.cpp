@@ -11,7 +11,8 @@ CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics, do
   const Numbering& numbering = cells.numbering();
   const std::string prefix = physics.prefix + "coarse_";
   if (numbering.global_size() == 0) return;
-  if (choice::factorises_coarse(numbering, cell_work) || has_option(prefix, "-pc_type")) {
+  if (choice::factorises_coarse(numbering, cell_work) || (physics.is_hard && choice::factorises_hard_coarse(cells)) ||
+      has_option(prefix, "-pc_type")) {
     factorise_coarse(direct_, cells, physics, prefix);
     return;
   }

@@ -13,11 +13,11 @@ namespace {
 
 using Rows = std::vector<PetscInt>;
 
-/// The global rows of each owned vertex and its edges.
+/// The global rows of each owned vertex, and of the edges and faces at it.
 std::vector<Rows> patch_rows(const Numbering& numbering) {
   const Mesh& mesh = numbering.space().mesh();
   std::vector<Rows> rows(mesh.first_entity(1));
-  for (Index entity = 0; entity < mesh.first_entity(2); ++entity)
+  for (Index entity = 0; entity < mesh.first_entity(numbering.dimension() + 1); ++entity)
     for (const Index vertex : mesh.entity_vertices(entity))
       for (int i = 0; mesh.owns(vertex) && i < numbering.count(entity); ++i)
         rows[vertex].push_back(static_cast<PetscInt>(numbering.first_global_row(entity) + i));

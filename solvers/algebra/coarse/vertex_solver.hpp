@@ -11,6 +11,7 @@ struct Physics {
   const std::vector<Problem::Motion>& motions;  ///< Those of low energy, which AMG must represent.
   std::string prefix;                           ///< For PETSc options.
   bool definite = true;
+  bool is_hard = false;  ///< Its cells are thin or nearly incompressible, and need a richer coarse problem.
 };
 
 /// Factorises a matrix inside a preconditioner. Throws a NumericalError if that breaks down. Collective.

@@ -38,12 +38,14 @@ bool is_small(const Numbering& skeleton, bool definite) {
 Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
   const Numbering& rows = skeleton.numbering();
   const double ranks = rank_count(rows.comm()), size = rows.global_size(), entries = power_sum(skeleton, 2);
-  const double preparing = (25 * entries + 0.1 * power_sum(skeleton, 3) + 1000 * size) / ranks;
-  const double iterating = (entries + 100 * size) / ranks;
+  const bool is_hard = task.anisotropy > hard_anisotropy;
+  const double effort = (is_hard ? 2 : 1) / ranks;
+  const double preparing = effort * (10 * entries + 0.04 * power_sum(skeleton, 3) + 500 * size);
+  const double iterating = effort * (0.6 * entries + 40 * size);
   const double digits = std::clamp(-std::log10(task.tolerance), 1.0, 16.0);
-  const double per_digit = rows.components() > 1
-                               ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy))
-                               : std::max(1.2 * std::cbrt(task.anisotropy), 0.25 * std::sqrt(task.anisotropy));
+  const double per_digit = is_hard                 ? 7
+                           : rows.components() > 1 ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy))
+                                                   : 0.8 * std::cbrt(task.anisotropy);
   Plan result{.iterations = digits * per_digit};
   const double iterative = preparing + task.loads * Experience::surprise() * result.iterations * iterating;
 
@@ -60,7 +62,9 @@ Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
     if (!fits(skeleton, order)) return {.iterations = result.iterations};
     direct = time_of(order.cost, definite && suits_dissection(order));
   }
-  result.direct = direct < 0.9 * iterative;  // A near tie goes to BDDC, for its memory.
+  if (getenv("SHOW"))
+    fprintf(stderr, "model a %.0f prep %.2f it %.4f x %.0f direct %.2f\n", task.anisotropy, preparing * 1e-9,
+  result.direct = direct < 0.9 * iterative;                       // A near tie goes to BDDC, for its memory.
   // Giving way once it has cost as much as the factorisation would loses at most a factor of two.
   result.patience = static_cast<int>(std::clamp(direct / task.loads / iterating, 10 * digits, 1e6));
   return result;
@@ -92,6 +96,14 @@ bool factorises_coarse(const Numbering& coarse, double cell_work) {
   const GlobalId rows = coarse.global_size();
   return rows <= 8000 || (rows <= 60'000 && 12 * std::pow(rows, 2) <= cell_work) ||
          !is_hierarchical(coarse.space().options().family);
+}
+
+bool factorises_hard_coarse(const CellMatrices& coarse) {
+  const double cycling = 300 * power_sum(coarse, 2);
+  const auto is_faster = [&](const FactorCost& cost) { return 50 * cost.entries + 0.02 * cost.operations < cycling; };
+  if (!is_faster(least_factor_cost(coarse.numbering()))) return false;
+  const Elimination order(coarse.numbering());
+  return is_faster(order.cost) && fits(coarse, order);
 }
 
 bool factorises_vertices(const Numbering& vertices) { return vertices.global_size() <= 6000; }

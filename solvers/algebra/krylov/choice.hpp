@@ -60,8 +60,13 @@ class Experience {
 
 // Inside a preconditioner.
 
+/// Above this typical_anisotropy(), BDDC finds what else must be continuous, by FacetBases.
+inline constexpr double hard_anisotropy = 300;
+
 /// Whether a coarse problem is factorised, or else gets a cycle. `cell_work` counts the operations that made it.
 bool factorises_coarse(const Numbering& coarse, double cell_work);
+/// The cycle locks in a thin body, and a factorisation is cheap there. Whether that is so. Collective.
+bool factorises_hard_coarse(const CellMatrices& coarse);
 /// Whether the block of its vertices is factorised, or else gets algebraic multigrid.
 bool factorises_vertices(const Numbering& vertices);
 

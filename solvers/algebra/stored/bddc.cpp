@@ -8,31 +8,49 @@
 #include <lobatto/core/pack.hpp>
 
 namespace lobatto::detail {
+namespace {
+
+Index first_facet_unknown(const Numbering& numbering) {
+  const Mesh& mesh = numbering.space().mesh();
+  return numbering.layout().first(mesh.first_entity(mesh.dimension() - 1));
+}
+
+}  // namespace
 
 Bddc::Bddc(const CellMatrices& matrices, std::span<const double> stiffness, const Physics& physics)
     : matrices_(matrices),
+      bases_(physics.is_hard ? std::make_optional<FacetBases>(matrices) : std::nullopt),
       coarse_(matrices.numbering().space(), matrices.numbering().components(),
-              std::max(matrices.numbering().dimension() - 1, 0),
-              [&](Index i) { return !physics.constraints.is_fixed(i); }),
+              std::max(matrices.numbering().dimension() - (bases_ ? 0 : 1), 0),
+              [&, facets = first_facet_unknown(matrices.numbering())](Index i) {
+                return bases_ && i >= facets ? bases_->is_joined(i) : !physics.constraints.is_fixed(i);
+              }),
       cells_(stiffness.size()),
       coarse_r_(coarse_.make_vec()),
       coarse_z_(coarse_.make_vec()) {
-  for (const Index entity : coarse_.entities())
-    for (int i = 0; coarse_.first_row(entity) < coarse_.owned_size() && i < coarse_.count(entity); ++i)
+  const Index facets = first_facet_unknown(matrices.numbering());
+  for (const Index entity : coarse_.entities()) {
+    for (int i = 0; coarse_.first_row(entity) < coarse_.owned_size() && i < coarse_.count(entity); ++i) {
       fine_rows_.push_back(matrices.numbering().first_row(entity) + i);
+      if (!bases_ || coarse_.layout().first(entity) < facets) whole_rows_.push_back(fine_rows_.back());
+    }
+  }
 
   CellMatrices coarse_matrices(coarse_);
   collectively(coarse_.comm(), [&] {
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) factor(cell, coarse_matrices);
   });
-  find_weights(stiffness);
+  if (!bases_) find_weights(stiffness);
+  if (getenv("SHOW"))
+    fprintf(stderr, "coarse %ld of %ld\n", (long)coarse_.global_size(),
   double work = 0;
   for (const Cell& cell : cells_) work += std::pow(cell.rows.size(), 3);
   solver_.emplace(coarse_matrices, physics, sum(coarse_.comm(), work));
 }
 
 void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
-  const PackedMatrix& s = matrices_.matrix(cell);
+  const auto [s, fine_rows] =
+      bases_ ? bases_->transform(cell) : std::pair(matrices_.matrix(cell), matrices_.rows(cell));
   coarse_.cell_rows(cell, rows_, positions_);
   const int c = static_cast<int>(rows_.size()), f = s.size - c;
   const DenseView front = front_.start(s.size, f, true);  // The facets come first.
@@ -59,7 +77,9 @@ void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
     for (int j = 0; j < c; ++j) *next++ = static_cast<float>(-coupling(j, i));
     for (int j = 0; j <= i; ++j) *next++ = static_cast<float>(transposed_inverse(j, i));
   }
-  cells_[cell] = {matrices_.rows(cell), entries.data(), c};
+  const auto below_facets = std::ranges::count_if(
+      rows_, [&, facets = first_facet_unknown(coarse_)](Index row) { return coarse_.unknowns()[row] < facets; });
+  cells_[cell] = {fine_rows, entries.data(), c, static_cast<int>(below_facets)};
   halfway_.resize(halfway_.size() + f);
   on_coarse_.resize(std::max<std::size_t>(on_coarse_.size(), c + pack_size));
   on_facets_.resize(std::max<std::size_t>(on_facets_.size(), f + pack_size));
@@ -85,10 +105,11 @@ void Bddc::apply(Vec r, Vec z) {
   z_.assign(r_.size(), 0);
   double* t = halfway_.data();
   for (std::size_t k = 0; k < cells_.size(); ++k) {
-    const auto [rows, entries, c] = cells_[k];
+    const auto [rows, entries, c, below_facets] = cells_[k];
     const int f = static_cast<int>(rows.size()) - c;
     std::fill_n(coarse, c, 0.0);
-    for (int i = 0; i < f; ++i) facets[i] = stiffness_[k] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
+    if (bases_) bases_->share(static_cast<Index>(k), r_, coarse + below_facets, facets);
+    for (int i = 0; !bases_ && i < f; ++i) facets[i] = stiffness_[k] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
     const float* row = entries;
     for (int i = 0; i < f; row += c + ++i) {
       prefetch_beyond(row, c + i + 1);
@@ -100,20 +121,21 @@ void Bddc::apply(Vec r, Vec z) {
   }
   fine.halo().collect(std::span(z_), MPI_SUM);
 
-  std::ranges::transform(fine_rows_, VecEntries<double>(coarse_r_).begin(),
-                         [&](Index row) { return r_[row] + z_[row]; });
+  for (const Index row : whole_rows_) z_[row] += r_[row];
+  std::ranges::transform(fine_rows_, VecEntries<double>(coarse_r_).begin(), [&](Index row) { return z_[row]; });
   solver_->apply(coarse_r_, coarse_z_);
   std::ranges::fill(z_, 0);
   {
     const VecEntries<const double> coarse_z(coarse_z_);
-    for (std::size_t i = 0; i < fine_rows_.size(); ++i) z_[fine_rows_[i]] = r_[fine_rows_[i]] = coarse_z[i];
+    for (std::size_t i = 0; i < fine_rows_.size(); ++i) r_[fine_rows_[i]] = coarse_z[i];
   }
+  for (const Index row : whole_rows_) z_[row] = r_[row];
   fine.halo().update(std::span(r_));
 
   // Substitute back, and average.
   t = halfway_.data();
   for (std::size_t k = 0; k < cells_.size(); ++k) {
-    const auto [rows, entries, c] = cells_[k];
+    const auto [rows, entries, c, below_facets] = cells_[k];
     const int f = static_cast<int>(rows.size()) - c;
     for (int i = 0; i < c; ++i) coarse[i] = r_[rows[i]];
     std::fill_n(facets, f, 0.0);
@@ -122,7 +144,8 @@ void Bddc::apply(Vec r, Vec z) {
       prefetch_beyond(row, c + i + 1);
       add_row(t[i] + row_times(row, coarse, c), row + c, facets, i + 1);
     }
-    for (int i = 0; i < f; ++i) z_[rows[c + i]] += stiffness_[k] * inverse_sums_[rows[c + i]] * facets[i];
+    if (bases_) bases_->average(static_cast<Index>(k), coarse + below_facets, facets, z_);
+    for (int i = 0; !bases_ && i < f; ++i) z_[rows[c + i]] += stiffness_[k] * inverse_sums_[rows[c + i]] * facets[i];
     t += f;
   }
   fine.collect(z_, z);

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include <lobatto/algebra/coarse/coarse_solver.hpp>
+#include <lobatto/algebra/stored/facet_bases.hpp>
 #include <lobatto/core/front.hpp>
 
 namespace lobatto::detail {
@@ -10,8 +11,9 @@ namespace lobatto::detail {
 /// Balancing domain decomposition by constraints, with each cell a subdomain.
 ///
 /// It is the inverse of the operator in which the cells are joined only at their vertices and, in 3D, their edges. The
-/// two values on each facet are averaged, with weights in the ratio of the cells' coefficients. Of a matrix that is not
-/// symmetric it takes the symmetric part. Collective.
+/// two values on each facet are averaged, with weights in the ratio of the cells' coefficients. If the physics is
+/// hard, FacetBases joins more and averages better. Of a matrix that is not symmetric it takes the symmetric part.
+/// Collective.
 class Bddc {
  public:
   /// Throws a NumericalError if the operator is not positive definite.
@@ -20,20 +22,23 @@ class Bddc {
   void apply(Vec r, Vec z);
 
  private:
-  /// A cell's rows are the coarse ones c, then those of its facets f. With S_ff = L L^T, row i of `entries` is row i of
-  /// -L^-1 S_fc, then row i of L^-1 up to the diagonal. Single precision serves, as the product stays definite.
+  /// A cell's rows are the coarse ones c, then the others of its facets f. With S_ff = L L^T, row i of `entries` is row
+  /// i of -L^-1 S_fc, then row i of L^-1 up to the diagonal. Single precision serves, as the product stays definite.
   struct Cell {
     std::span<const Index> rows;
     const float* entries = nullptr;
     int coarse = 0;
+    int below_facets = 0;  ///< The first of the coarse rows, which are those of vertices and edges.
   };
 
   void find_weights(std::span<const double> stiffness);
   void factor(Index cell, CellMatrices& coarse_matrices);
 
   const CellMatrices& matrices_;
+  std::optional<FacetBases> bases_;
   Numbering coarse_;
-  std::vector<Index> fine_rows_;  ///< For each owned coarse row.
+  std::vector<Index> fine_rows_;   ///< For each owned coarse row.
+  std::vector<Index> whole_rows_;  ///< Those of them that are not averaged.
   Arena arena_;
   std::vector<Cell> cells_;
   std::vector<double> stiffness_;

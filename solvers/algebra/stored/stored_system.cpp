@@ -58,17 +58,16 @@ void StoredSystem::set_up() {
     throw InputError(
         "BDDC does not serve lower or discontinuous fields; leave the method automatic, or use -pc_type fieldsplit");
   }
-  if (options_.method == Method::automatic) {
-    if (choice::is_small(skeleton_, definite_)) return set_up_direct();
-    // Options for the iteration show that the user wants one.
-    if (!has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type")) {
-      plan_ = choice::plan(condensed_.matrices(), definite_,
-                           {typical_anisotropy(problem_, state_), options_.tolerance, loads_});
-      if (plan_.direct) return set_up_direct();
-    }
+  const bool is_free = options_.method == Method::automatic;
+  if (is_free && choice::is_small(skeleton_, definite_)) return set_up_direct();
+  const double anisotropy = typical_anisotropy(problem_, state_);
+  // Options for the iteration show that the user wants one.
+  if (is_free && !has_option(options_.prefix, "-ksp_max_it") && !has_option(options_.prefix, "-ksp_type")) {
+    plan_ = choice::plan(condensed_.matrices(), definite_, {anisotropy, options_.tolerance, loads_});
+    if (plan_.direct) return set_up_direct();
   }
   try {
-    set_up_bddc();
+    set_up_bddc(anisotropy);
   } catch (const NumericalError&) {  // The matrix is not definite.
     if (options_.method == Method::bddc) throw;
     set_up_direct();
@@ -100,9 +99,10 @@ void StoredSystem::set_up_direct() {
   check(KSPSetFromOptions(ksp_));
 }
 
-void StoredSystem::set_up_bddc() {
+void StoredSystem::set_up_bddc(double anisotropy) {
   report("building the preconditioner");
-  const Physics physics{constraints_, problem_.motions(), options_.prefix, definite_};
+  const Physics physics{constraints_, problem_.motions(), options_.prefix, definite_,
+                        anisotropy > choice::hard_anisotropy};
   const Mesh& mesh = skeleton_.space().mesh();
   const auto is_facet = [&](Index entity) { return entity >= mesh.first_entity(mesh.dimension() - 1); };
   if (symmetric_ && !any(mesh.comm(), std::ranges::any_of(skeleton_.entities(), is_facet)))

@@ -45,7 +45,7 @@ class StoredSystem {
  private:
   void set_up();
   void set_up_direct();
-  void set_up_bddc();
+  void set_up_bddc(double anisotropy);
   KSP ksp() const { return direct_ && direct_->ksp() != nullptr ? direct_->ksp() : KSP{ksp_}; }
   /// Condenses a load, solves for it on the skeleton by `inverse`, and expands the solution.
   std::vector<double> through_skeleton(std::span<const double> load, const LinearMap& inverse) const;
