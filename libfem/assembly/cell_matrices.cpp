@@ -44,6 +44,8 @@ void CellMatrices::set(Index cell, std::span<const Index> rows, ConstDenseView m
   auto next = entries.begin();
   for (int i = 0; i < matrix.rows; ++i)
     for (int j = 0, end = symmetric ? i + 1 : matrix.rows; j < end; ++j) *next++ = matrix(i, j);
+  const bool is_inner = std::ranges::all_of(rows, [&](Index row) { return row < numbering_->owned_size(); });
+  if (cells_[cell].matrix.size == 0 && n > 0) (is_inner ? inner_ : outer_).push_back(cell);
   cells_[cell] = {{entries.data(), matrix.rows, symmetric}, stored_rows.data()};
   largest_ = std::max(largest_, matrix.rows);
 }
@@ -52,17 +54,26 @@ bool CellMatrices::is_symmetric() const {
   return all(numbering_->comm(), std::ranges::all_of(cells_, [](const Cell& cell) { return cell.matrix.symmetric; }));
 }
 
+void CellMatrices::sweep(std::span<double> in, std::span<double> out, const std::function<void(Index)>& visit) const {
+  const auto half = inner_.begin() + std::ssize(inner_) / 2;
+  numbering_->halo().update(in, [&] { std::for_each(inner_.begin(), half, std::cref(visit)); });
+  std::ranges::for_each(outer_, std::cref(visit));
+  numbering_->halo().collect(out, MPI_SUM, [&] { std::for_each(half, inner_.end(), std::cref(visit)); });
+}
+
 void CellMatrices::multiply(Vec x, Vec y) const {
-  numbering_->spread(x, x_);
+  x_.resize(numbering_->size());
+  std::ranges::copy(VecEntries<const double>(x), x_.begin());
   y_.assign(x_.size(), 0);
   cell_x_.assign(largest_ + pack_size, 0);
   cell_y_.resize(largest_ + pack_size);
-  for (const Cell& cell : cells_) {
+  sweep(x_, y_, [this](Index k) {
+    const Cell& cell = cells_[k];
     for (int i = 0; i < cell.matrix.size; ++i) cell_x_[i] = x_[cell.rows[i]];
     cell.matrix.multiply(cell_x_.data(), cell_y_.data());
     for (int i = 0; i < cell.matrix.size; ++i) y_[cell.rows[i]] += cell_y_[i];
-  }
-  numbering_->collect(y_, y);
+  });
+  std::copy_n(y_.begin(), numbering_->owned_size(), VecEntries<double>(y).begin());
 }
 
 }  // namespace lobatto::detail

@@ -41,6 +41,10 @@ class CellMatrices {
   bool is_symmetric() const;
   /// y = A x. Collective.
   void multiply(Vec x, Vec y) const;
+  /// Visits every owned cell, which reads local rows of `in` and adds to those of `out`. Only the owned rows of `in`
+  /// need be set, and only those of `out` are then complete. Cells that have no others are visited while the messages
+  /// travel. Collective.
+  void sweep(std::span<double> in, std::span<double> out, const std::function<void(Index)>& visit) const;
 
  private:
   struct Cell {
@@ -51,6 +55,7 @@ class CellMatrices {
   const Numbering* numbering_;
   Arena arena_;
   std::vector<Cell> cells_;
+  std::vector<Index> inner_, outer_;  ///< The cells without and with rows that are copies.
   int largest_ = 0;
   mutable std::vector<double> x_, y_, cell_x_, cell_y_;
 };

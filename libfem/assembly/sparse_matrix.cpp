@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
 #include <lobatto/assembly/joined_matrix.hpp>
 #include <lobatto/core/error.hpp>
@@ -95,25 +96,56 @@ Rows local_rows(const CellMatrices& cells) {
   return rows;
 }
 
-/// Lets a sequential matrix use the rows in place, and frees them with it.
-OwnedMat adopt(MPI_Comm comm, Index size, Rows source) {
-  auto rows = std::make_unique<Rows>(std::move(source));
-  rows->columns.reserve(1);  // PETSc takes a null array for a missing one.
-  rows->values.reserve(1);
+/// Leaves in the owned rows the columns that this rank owns, numbered from 0, and returns their other entries.
+Rows split_off_others(const Numbering& numbering, Rows& rows) {
+  const auto start = static_cast<PetscInt>(sum_below(numbering.comm(), numbering.owned_size()));
+  Rows others;
+  for (PetscInt row = 0, k = 0, kept = 0; row < numbering.owned_size(); rows.first[++row] = kept) {
+    for (; k < rows.first[row + 1]; ++k) {
+      if (const PetscInt column = rows.columns[k]; column >= start && column < start + numbering.owned_size()) {
+        rows.columns[kept] = column - start;
+        rows.values[kept++] = rows.values[k];
+      } else {
+        others.columns.push_back(column);
+        others.values.push_back(rows.values[k]);
+      }
+    }
+    others.first.push_back(static_cast<PetscInt>(others.columns.size()));
+  }
+  return others;
+}
+
+/// Lets a matrix use the rows in place, and frees them with it.
+OwnedMat adopt(const Numbering& numbering, Rows source) {
+  using Parts = std::array<Rows, 2>;
+  const MPI_Comm comm = numbering.comm();
+  auto rows = std::make_unique<Parts>();
+  auto& [own, others] = *rows;
+  own = std::move(source);
+  if (rank_count(comm) > 1) others = split_off_others(numbering, own);
+  for (Rows& part : *rows) {  // PETSc takes a null array for a missing one.
+    part.columns.reserve(1);
+    part.values.reserve(1);
+  }
   OwnedMat matrix;
-  check(MatCreateSeqAIJWithArrays(comm, size, size, rows->first.data(), rows->columns.data(), rows->values.data(),
-                                  matrix.put()));
+  const PetscInt size = numbering.owned_size(), global = static_cast<PetscInt>(numbering.global_size());
+  check(rank_count(comm) == 1
+            ? MatCreateSeqAIJWithArrays(comm, size, size, own.first.data(), own.columns.data(), own.values.data(),
+                                        matrix.put())
+            : MatCreateMPIAIJWithSplitArrays(comm, size, size, global, global, own.first.data(), own.columns.data(),
+                                             own.values.data(), others.first.data(), others.columns.data(),
+                                             others.values.data(), matrix.put()));
   Handle<PetscContainer, PetscContainerDestroy> keeper;
   check(PetscContainerCreate(comm, keeper.put()));
   check(PetscContainerSetPointer(keeper, rows.release()));
 #if PETSC_VERSION_LT(3, 23, 0)
   check(PetscContainerSetUserDestroy(keeper, [](void* pointer) {
-    delete static_cast<Rows*>(pointer);
+    delete static_cast<Parts*>(pointer);
     return PetscErrorCode{};
   }));
 #else
   check(PetscContainerSetCtxDestroy(keeper, [](auto pointer) {
-    delete *reinterpret_cast<Rows**>(pointer);
+    delete *reinterpret_cast<Parts**>(pointer);
     return PetscErrorCode{};
   }));
 #endif
@@ -129,15 +161,11 @@ OwnedMat assemble_sparse(const CellMatrices& cells) {
   if (is_periodic(numbering.space().mesh())) return assemble_joined(cells);
   Rows rows;
   collectively(numbering.comm(), [&] { rows = local_rows(cells); });
-  if (rank_count(numbering.comm()) == 1) return adopt(numbering.comm(), numbering.size(), std::move(rows));
-
-  const std::vector<Index> first(rows.first.begin(), rows.first.end());
-  numbering.halo().expanded(first).collect(std::span(rows.values), MPI_SUM);
-  OwnedMat matrix;
-  const auto global = static_cast<PetscInt>(numbering.global_size());
-  check(MatCreateMPIAIJWithArrays(numbering.comm(), numbering.owned_size(), numbering.owned_size(), global, global,
-                                  rows.first.data(), rows.columns.data(), rows.values.data(), matrix.put()));
-  return matrix;
+  if (rank_count(numbering.comm()) > 1) {
+    const std::vector<Index> first(rows.first.begin(), rows.first.end());
+    numbering.halo().expanded(first).collect(std::span(rows.values), MPI_SUM);
+  }
+  return adopt(numbering, std::move(rows));
 }
 
 }  // namespace lobatto::detail

@@ -65,18 +65,18 @@ Halo Halo::widened(int width) const {
   return result;
 }
 
-void Halo::update(void* values, MPI_Datatype type) const {
-  if (!forest_) return;
-  const Run run(type, width_);
-  check(PetscSFBcastBegin(forest_.get(), run, values, values, MPI_REPLACE));
-  check(PetscSFBcastEnd(forest_.get(), run, values, values, MPI_REPLACE));
+void Halo::update(void* values, MPI_Datatype type, const Meanwhile& meanwhile) const {
+  const Run run(type, forest_ ? width_ : 1);
+  if (forest_) check(PetscSFBcastBegin(forest_.get(), run, values, values, MPI_REPLACE));
+  if (meanwhile) meanwhile();
+  if (forest_) check(PetscSFBcastEnd(forest_.get(), run, values, values, MPI_REPLACE));
 }
 
-void Halo::collect(void* values, MPI_Datatype type, MPI_Op op) const {
-  if (!forest_) return;
-  const Run run(type, width_);
-  check(PetscSFReduceBegin(forest_.get(), run, values, values, op));
-  check(PetscSFReduceEnd(forest_.get(), run, values, values, op));
+void Halo::collect(void* values, MPI_Datatype type, MPI_Op op, const Meanwhile& meanwhile) const {
+  const Run run(type, forest_ ? width_ : 1);
+  if (forest_) check(PetscSFReduceBegin(forest_.get(), run, values, values, op));
+  if (meanwhile) meanwhile();
+  if (forest_) check(PetscSFReduceEnd(forest_.get(), run, values, values, op));
 }
 
 }  // namespace lobatto::detail

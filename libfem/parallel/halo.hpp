@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -35,17 +36,20 @@ class Halo {
   /// By item, whatever the width.
   const std::vector<Ghost>& ghosts() const { return *ghosts_; }
 
+  /// Work that is done while the messages travel. It must not touch the copies, nor throw.
+  using Meanwhile = std::function<void()>;
+
   /// Copies take their owner's value.
   template <class T>
-  void update(std::span<T> values) const {
-    update(values.data(), mpi_type<T>());
+  void update(std::span<T> values, const Meanwhile& meanwhile = {}) const {
+    update(values.data(), mpi_type<T>(), meanwhile);
   }
 
   /// Owners combine their value with those of their copies, which are left as they were. With a width, T is
   /// double or Index.
   template <class T>
-  void collect(std::span<T> values, MPI_Op op) const {
-    collect(values.data(), mpi_type<T>(), op);
+  void collect(std::span<T> values, MPI_Op op, const Meanwhile& meanwhile = {}) const {
+    collect(values.data(), mpi_type<T>(), op, meanwhile);
   }
 
   /// collect(), then update().
@@ -56,8 +60,8 @@ class Halo {
   }
 
  private:
-  void update(void* values, MPI_Datatype type) const;
-  void collect(void* values, MPI_Datatype type, MPI_Op op) const;
+  void update(void* values, MPI_Datatype type, const Meanwhile& meanwhile) const;
+  void collect(void* values, MPI_Datatype type, MPI_Op op, const Meanwhile& meanwhile) const;
 
   MPI_Comm comm_ = MPI_COMM_NULL;
   int width_ = 1;

@@ -8,6 +8,7 @@
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/space/prism_sums.hpp>
 #include <lobatto/space/tables.hpp>
+#include <lobatto/space/tetrahedron_sums.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -84,6 +85,10 @@ void CellValues::place(int entity, int degree, int facet) {
   is_extruded_ = entity == reference_->interior() && reference_->shape == Shape::prism && functions_.basis->size() > 40;
   if (is_extruded_ && !prism_) prism_ = std::make_shared<PrismSums>();
   is_extruded_ = is_extruded_ && prism_->place(*functions_.basis, degree);
+  is_layered_ =
+      entity == reference_->interior() && reference_->shape == Shape::tetrahedron && functions_.basis->size() > 60;
+  if (is_layered_ && !tetrahedron_) tetrahedron_ = std::make_shared<TetrahedronSums>();
+  is_layered_ = is_layered_ && tetrahedron_->place(*functions_.basis, degree);
   space_.mesh().map(cell_, *rule_, mapped_);
   const bool is_facet = reference_->entities[entity].dimension == reference_->dimension - 1;
   measure(entity, is_facet ? entity : facet);
@@ -92,7 +97,7 @@ void CellValues::place(int entity, int degree, int facet) {
 void CellValues::place(const Quadrature& rule, int facet) {
   rule_ = &rule;
   line_ = nullptr;
-  is_extruded_ = false;
+  is_extruded_ = is_layered_ = false;
   Tabulation result;
   functions_.basis->tabulate(rule.points, result);
   table_ = std::make_shared<const Dense>(std::move(result.table));
@@ -141,12 +146,13 @@ void CellValues::sample(std::span<const double> coefficients, Dense& jets) {
   by_function_.assign(functions_.basis->size(), m);
   for (int i = 0; i < n; ++i)
     for (int c = 0; c < m; ++c) by_function_(functions_.column[i], c) = functions_.sign[i] * coefficients[i * m + c];
-  if (line_ == nullptr && !is_extruded_)
+  if (line_ == nullptr && !is_extruded_ && !is_layered_)
     multiply_columns(table(), Op::plain, by_function_, by_point_.block(0, 0, table().rows(), m));
   for (int c = 0; c < m; ++c) {
     const std::span<double> column = by_point_.column(c);
     if (line_ != nullptr) sums_.to_points(*functions_.basis, *line_, by_function_.column(c), column.data());
     if (is_extruded_) prism_->to_points(by_function_.column(c), column.data());
+    if (is_layered_) tetrahedron_->to_points(by_function_.column(c), column.data());
     for (int q = 0; q < points; ++q) {
       const Point slope{column[points + q], d > 1 ? column[2 * points + q] : 0, d > 2 ? column[3 * points + q] : 0};
       const Point gradient = dot(slope, inverse_jacobian(q));
@@ -178,8 +184,9 @@ void CellValues::test(const Dense& terms, std::span<double> result) {
     if (line_ != nullptr)
       sums_.to_functions(*functions_.basis, *line_, by_point_.column(c).data(), has_flux, by_function_.column(c));
     if (is_extruded_) prism_->to_functions(by_point_.column(c).data(), has_flux, by_function_.column(c));
+    if (is_layered_) tetrahedron_->to_functions(by_point_.column(c).data(), has_flux, by_function_.column(c));
   }
-  if (line_ == nullptr && !is_extruded_) {
+  if (line_ == nullptr && !is_extruded_ && !is_layered_) {
     const int rows = has_flux ? table().rows() : points;
     multiply_columns(table().block(0, 0, rows, table().columns()), Op::transposed, by_point_.block(0, 0, rows, m),
                      by_function_);

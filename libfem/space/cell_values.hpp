@@ -9,6 +9,7 @@
 namespace lobatto::detail {
 
 class PrismSums;
+class TetrahedronSums;
 
 /// The owned cells, sorted by degree and shape so that neighbours in the list share their tables.
 std::vector<Index> cells_by_degree(const Space& space);
@@ -79,7 +80,8 @@ class CellValues {
   mutable std::shared_ptr<const Dense> table_;  ///< Fetched when first needed.
   TensorSums sums_;
   std::shared_ptr<PrismSums> prism_;
-  bool is_extruded_ = false;
+  std::shared_ptr<TetrahedronSums> tetrahedron_;
+  bool is_extruded_ = false, is_layered_ = false;  ///< Whether one of those two serves.
   MappedPoints mapped_;
   std::vector<Matrix3> inverses_;
   std::vector<Point> normals_;

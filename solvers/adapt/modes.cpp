@@ -59,6 +59,22 @@ void put(Field& stack, std::size_t i, double factor, const Field& field) {
             factor * field.coefficients()[field.layout().unknown(entity, c, k)];
 }
 
+/// The modes that put() has stacked, or none if the field is no such stack.
+std::vector<Field> unstacked(const Field& stack, int count, int m) {
+  const bool has_values = std::ranges::any_of(stack.coefficients(), [](double entry) { return entry != 0; });
+  if (stack.components() != count * m || !any(stack.mesh().comm(), has_values)) return {};
+  std::vector<Field> fields;
+  for (int i = 0; i < count; ++i) {
+    Field& field = fields.emplace_back(stack.space(), m);
+    for (Index entity = 0; entity < field.mesh().entity_count(); ++entity)
+      for (int c = 0; c < m; ++c)
+        for (int k = 0; k < field.layout().modes(entity, c); ++k)
+          field.coefficients()[field.layout().unknown(entity, c, k)] =
+              stack.coefficients()[stack.layout().unknown(entity, i * m + c, k)];
+  }
+  return fields;
+}
+
 Result with_lowest_mode(Result result, const Modes& modes) {
   result.solution = modes.fields[0];
   result.correction.reset();
@@ -136,8 +152,17 @@ class ModeErrors {
   /// A mode that the space is too stiff for is not among the lowest, and those that are can be exact. The richer
   /// space's own eigenvalues show that, and its modes then steer.
   void look_for_missed_modes(const SolveOptions& options) {
-    const Space richer = analyses_[0]->residual_problem()->state().space();
-    const Modes better = lowest_modes(pencil_, richer, static_cast<int>(sizes_.size()), options);
+    ResidualProblem& system = *analyses_[0]->residual_problem();
+    const Space richer = system.state().space();
+    std::vector<Field> known;
+    for (const auto& analysis : analyses_) known.push_back(interpolate(richer, analysis->best()));
+    const auto inverse = [&](std::span<const double> load) {
+      Field response(richer, plain_.components());
+      system.respond(load, response);
+      return std::vector<double>(response.coefficients().begin(), response.coefficients().end());
+    };
+    if (!may_miss_modes(pencil_, known, modes_.eigenvalues.back(), inverse)) return;
+    const Modes better = lowest_modes(pencil_, richer, static_cast<int>(sizes_.size()), options, known);
     for (std::size_t i = 0; i < sizes_.size(); ++i) {
       const double fall = modes_.eigenvalues[i] - better.eigenvalues[i];
       const double noise = std::max({1e-7, 10 * better.round_off, 10 * modes_.round_off});
@@ -176,12 +201,14 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
   Modes latest;  // They become `modes` once their step stands.
   AdaptOptions hooked = options;
   hooked.exact.clear();
+  if (options.strategy != Strategy::none)  // Far below the error of an eigenvalue.
+    hooked.solve.tolerance = std::max(options.solve.tolerance, std::min(std::pow(options.tolerance / 10, 2), 1e-8));
   hooked.solver = [&](const Problem& shifted, const Field& guess, const SolveOptions& solve_options) {
     const Pencil pencil = first.moved(shifted);
     double seconds = 0;
     {
       const Stage stage("solve", seconds);
-      latest = lowest_modes(pencil, guess.space(), count, solve_options);
+      latest = lowest_modes(pencil, guess.space(), count, solve_options, unstacked(guess, count, problem.components()));
     }
     Solution solution{Field(guess.space(), count * problem.components())};
     solution.seconds.solve = seconds;
@@ -196,7 +223,7 @@ Result adapt_modes(const Problem& problem, const Problem& mass, const Space& sta
   };
   hooked.estimator = Estimator{[&](const Problem& shifted, const Field& stack, double tolerance) {
     const bool is_latest = !latest.fields.empty() && latest.fields[0].space() == stack.space();
-    return estimate_modes(first.moved(shifted), is_latest ? latest : modes, options.solve, tolerance);
+    return estimate_modes(first.moved(shifted), is_latest ? latest : modes, hooked.solve, tolerance);
   }};
   hooked.on_step = [&](const Result& result) {
     modes = std::exchange(latest, {});

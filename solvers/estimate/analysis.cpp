@@ -53,7 +53,7 @@ Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<Residu
       better_(start_) {
   // Local steps would not find the error of a weak component, nor of a pressure.
   if (is_cheap_to_solve(start_.layout()) || precision_of(norm_) > 2 || !system_->has_matrices() ||
-      !start_.layout().fields().empty()) {
+      system_->is_slow_locally() || !start_.layout().fields().empty()) {
     solve();
     // Where tails can be long, they must steer too.
     if (LowerRung lower; has_thin_cells(solution_.mesh())) extrapolate(lower);
@@ -175,8 +175,12 @@ bool look_closer(const std::vector<Analysis*>& analyses, const std::function<dou
   }
   const double reading = relative();
   if (reading > confirming_reading * tolerance) return false;
-  for (Analysis* analysis : analyses)
-    analysis->confirm(tolerance, std::isfinite(tolerance) && reading < ample_reading * tolerance);
+  // A rung above takes as much memory again.
+  if (!is_cheap && analyses.size() == 1) analyses.front()->residual_problem()->release_solver();
+  for (Analysis* analysis : analyses) {
+    const double own = analyses.size() > 1 ? std::min(reading, analysis->error().relative) : reading;
+    analysis->confirm(tolerance, std::isfinite(tolerance) && own < ample_reading * tolerance);
+  }
   return true;
 }
 

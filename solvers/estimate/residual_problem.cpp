@@ -17,7 +17,7 @@ namespace {
 
 /// Of a true solve, and of local Krylov steps with conjugate gradients and with GMRES.
 constexpr double solving_tolerance = 2e-3, local_tolerance = 0.04, unsymmetric_tolerance = 0.01;
-constexpr int most_local_steps = 100;
+constexpr int most_local_steps = 100, slow_local_steps = 40;
 
 }  // namespace
 
@@ -112,6 +112,9 @@ std::vector<double> ResidualProblem::solve_skeleton(std::span<const double> load
     check_callbacks(KSPSolve(ksp, b, x));
     KSPConvergedReason reason{};
     check(KSPGetConvergedReason(ksp, &reason));
+    PetscInt steps = 0;
+    check(KSPGetIterationNumber(ksp, &steps));
+    is_slow_locally_ = steps > slow_local_steps;
     if (!by_cg || reason >= 0 || reason == KSP_DIVERGED_ITS) break;
   }
   system.expand(x, framed, result);

@@ -41,6 +41,10 @@ class ResidualProblem {
   /// to a residual, unless the body has soft modes that span many cells, as when it is thin or nearly incompressible.
   /// It needs the matrices.
   void respond_locally(std::span<const double> load, Field& field);
+  /// Whether that has taken so many steps that further loads are better solved for.
+  bool is_slow_locally() const { return is_slow_locally_; }
+  /// Frees the factorisation or the preconditioner, which the next response makes again.
+  void release_solver() { system_->release_solver(); }
   /// The relative error that round-off left in the last respond().
   double round_off() const { return system_->round_off(); }
 
@@ -58,6 +62,7 @@ class ResidualProblem {
   Constraints constraints_;
   std::optional<MotionFilter> filter_;
   std::unique_ptr<LinearSystem> system_;
+  bool is_slow_locally_ = false;
   std::optional<EntityBlocks> blocks_;
 };
 

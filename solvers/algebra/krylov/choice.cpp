@@ -62,9 +62,7 @@ Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
     if (!fits(skeleton, order)) return {.iterations = result.iterations};
     direct = time_of(order.cost, definite && suits_dissection(order));
   }
-  if (getenv("SHOW"))
-    fprintf(stderr, "model a %.0f prep %.2f it %.4f x %.0f direct %.2f\n", task.anisotropy, preparing * 1e-9,
-  result.direct = direct < 0.9 * iterative;                       // A near tie goes to BDDC, for its memory.
+  result.direct = direct < 0.9 * iterative;  // A near tie goes to BDDC, for its memory.
   // Giving way once it has cost as much as the factorisation would loses at most a factor of two.
   result.patience = static_cast<int>(std::clamp(direct / task.loads / iterating, 10 * digits, 1e6));
   return result;

@@ -49,6 +49,10 @@ double LinearSystem::round_off() const { return stored_ ? stored_->round_off() :
 
 double LinearSystem::resolution() const { return stored_ ? stored_->resolution() : 0; }
 
+void LinearSystem::release_solver() {
+  if (stored_) stored_->release_solver();
+}
+
 void LinearSystem::require_regular() const {
   if (stored_ && stored_->is_singular()) throw singular_system();
 }

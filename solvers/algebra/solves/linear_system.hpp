@@ -40,6 +40,8 @@ class LinearSystem {
   std::vector<double> solve_regardless(std::span<const double> load, double scale = 0);
   /// Throws if a solve has found K singular.
   void require_regular() const;
+  /// Frees the factorisation or BDDC. The next solve makes it again.
+  void release_solver();
 
   // These describe the last solve.
   /// Those of all methods that were tried. Each substitution in a factorisation is one.

@@ -25,6 +25,13 @@ class Pencil {
   double shift_;
 };
 
-Modes lowest_modes(const Pencil& pencil, const Space& space, int count, const SolveOptions& options);
+/// `guesses` are none, or `count` modes of a space like this one, in this one.
+Modes lowest_modes(const Pencil& pencil, const Space& space, int count, const SolveOptions& options,
+                   std::span<const Field> guesses = {});
+
+/// The solution of the shifted problem for a load, as from LinearSystem::solve().
+using Inverse = std::function<std::vector<double>(std::span<const double>)>;
+/// False if all modes that are orthogonal to some approximate ones lie clearly above an eigenvalue. Collective.
+bool may_miss_modes(const Pencil& pencil, std::span<const Field> known, double eigenvalue, const Inverse& inverse);
 
 }  // namespace lobatto::detail

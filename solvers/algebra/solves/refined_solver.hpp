@@ -21,6 +21,7 @@ class RefinedSolver {
                 int loads);
 
   const StoredSystem& system() const { return system_; }
+  void release_solver() { system_.release_solver(); }
   double energy(std::span<const double> x);
 
   /// Of a singular system, it returns what the matrices give.

@@ -6,6 +6,7 @@
 
 #include <lobatto/core/error.hpp>
 #include <lobatto/core/pack.hpp>
+#include <lobatto/space/cell_values.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -38,11 +39,9 @@ Bddc::Bddc(const CellMatrices& matrices, std::span<const double> stiffness, cons
 
   CellMatrices coarse_matrices(coarse_);
   collectively(coarse_.comm(), [&] {
-    for (Index cell = 0; cell < std::ssize(cells_); ++cell) factor(cell, coarse_matrices);
+    for (const Index cell : cells_by_degree(coarse_.space())) factor(cell, coarse_matrices);
   });
   if (!bases_) find_weights(stiffness);
-  if (getenv("SHOW"))
-    fprintf(stderr, "coarse %ld of %ld\n", (long)coarse_.global_size(),
   double work = 0;
   for (const Cell& cell : cells_) work += std::pow(cell.rows.size(), 3);
   solver_.emplace(coarse_matrices, physics, sum(coarse_.comm(), work));
@@ -79,7 +78,7 @@ void Bddc::factor(Index cell, CellMatrices& coarse_matrices) {
   }
   const auto below_facets = std::ranges::count_if(
       rows_, [&, facets = first_facet_unknown(coarse_)](Index row) { return coarse_.unknowns()[row] < facets; });
-  cells_[cell] = {fine_rows, entries.data(), c, static_cast<int>(below_facets)};
+  cells_[cell] = {fine_rows, entries.data(), c, static_cast<int>(below_facets), halfway_.size()};
   halfway_.resize(halfway_.size() + f);
   on_coarse_.resize(std::max<std::size_t>(on_coarse_.size(), c + pack_size));
   on_facets_.resize(std::max<std::size_t>(on_facets_.size(), f + pack_size));
@@ -95,60 +94,53 @@ void Bddc::find_weights(std::span<const double> stiffness) {
   for (double& sum : inverse_sums_) sum = sum > 0 ? 1 / sum : 0;
 }
 
+void Bddc::eliminate_facets(Index cell) {
+  const auto [rows, entries, c, below_facets, place] = cells_[cell];
+  const int f = static_cast<int>(rows.size()) - c;
+  double *const coarse = on_coarse_.data(), *const facets = on_facets_.data(), *const t = halfway_.data() + place;
+  std::fill_n(coarse, c, 0.0);
+  if (bases_) bases_->share(cell, r_, coarse + below_facets, facets);
+  for (int i = 0; !bases_ && i < f; ++i) facets[i] = stiffness_[cell] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
+  const float* row = entries;
+  for (int i = 0; i < f; row += c + ++i) {
+    prefetch_beyond(row, c + i + 1);
+    t[i] = row_times(row + c, facets, i + 1);
+    add_row(t[i], row, coarse, c);
+  }
+  for (int i = 0; i < c; ++i) z_[rows[i]] += coarse[i];
+}
+
+void Bddc::substitute_back(Index cell) {
+  const auto [rows, entries, c, below_facets, place] = cells_[cell];
+  const int f = static_cast<int>(rows.size()) - c;
+  double *const coarse = on_coarse_.data(), *const facets = on_facets_.data(), *const t = halfway_.data() + place;
+  for (int i = 0; i < c; ++i) coarse[i] = r_[rows[i]];
+  std::fill_n(facets, f, 0.0);
+  const float* row = entries;
+  for (int i = 0; i < f; row += c + ++i) {
+    prefetch_beyond(row, c + i + 1);
+    add_row(t[i] + row_times(row, coarse, c), row + c, facets, i + 1);
+  }
+  if (bases_) bases_->average(cell, coarse + below_facets, facets, z_);
+  for (int i = 0; !bases_ && i < f; ++i) z_[rows[c + i]] += stiffness_[cell] * inverse_sums_[rows[c + i]] * facets[i];
+}
+
 void Bddc::apply(Vec r, Vec z) {
   const Numbering& fine = matrices_.numbering();
-  double* const coarse = on_coarse_.data();
-  double* const facets = on_facets_.data();
-
-  // Eliminate the facets of each cell.
-  fine.spread(r, r_);
+  r_.resize(fine.size());
+  std::ranges::copy(VecEntries<const double>(r), r_.begin());
   z_.assign(r_.size(), 0);
-  double* t = halfway_.data();
-  for (std::size_t k = 0; k < cells_.size(); ++k) {
-    const auto [rows, entries, c, below_facets] = cells_[k];
-    const int f = static_cast<int>(rows.size()) - c;
-    std::fill_n(coarse, c, 0.0);
-    if (bases_) bases_->share(static_cast<Index>(k), r_, coarse + below_facets, facets);
-    for (int i = 0; !bases_ && i < f; ++i) facets[i] = stiffness_[k] * inverse_sums_[rows[c + i]] * r_[rows[c + i]];
-    const float* row = entries;
-    for (int i = 0; i < f; row += c + ++i) {
-      prefetch_beyond(row, c + i + 1);
-      t[i] = row_times(row + c, facets, i + 1);
-      add_row(t[i], row, coarse, c);
-    }
-    for (int i = 0; i < c; ++i) z_[rows[i]] += coarse[i];
-    t += f;
-  }
-  fine.halo().collect(std::span(z_), MPI_SUM);
+  matrices_.sweep(r_, z_, [this](Index cell) { eliminate_facets(cell); });
 
   for (const Index row : whole_rows_) z_[row] += r_[row];
   std::ranges::transform(fine_rows_, VecEntries<double>(coarse_r_).begin(), [&](Index row) { return z_[row]; });
   solver_->apply(coarse_r_, coarse_z_);
+  for (auto row = fine_rows_.begin(); const double value : VecEntries<const double>(coarse_z_)) r_[*row++] = value;
   std::ranges::fill(z_, 0);
-  {
-    const VecEntries<const double> coarse_z(coarse_z_);
-    for (std::size_t i = 0; i < fine_rows_.size(); ++i) r_[fine_rows_[i]] = coarse_z[i];
-  }
   for (const Index row : whole_rows_) z_[row] = r_[row];
-  fine.halo().update(std::span(r_));
 
-  // Substitute back, and average.
-  t = halfway_.data();
-  for (std::size_t k = 0; k < cells_.size(); ++k) {
-    const auto [rows, entries, c, below_facets] = cells_[k];
-    const int f = static_cast<int>(rows.size()) - c;
-    for (int i = 0; i < c; ++i) coarse[i] = r_[rows[i]];
-    std::fill_n(facets, f, 0.0);
-    const float* row = entries;
-    for (int i = 0; i < f; row += c + ++i) {
-      prefetch_beyond(row, c + i + 1);
-      add_row(t[i] + row_times(row, coarse, c), row + c, facets, i + 1);
-    }
-    if (bases_) bases_->average(static_cast<Index>(k), coarse + below_facets, facets, z_);
-    for (int i = 0; !bases_ && i < f; ++i) z_[rows[c + i]] += stiffness_[k] * inverse_sums_[rows[c + i]] * facets[i];
-    t += f;
-  }
-  fine.collect(z_, z);
+  matrices_.sweep(r_, z_, [this](Index cell) { substitute_back(cell); });
+  std::copy_n(z_.begin(), fine.owned_size(), VecEntries<double>(z).begin());
 }
 
 }  // namespace lobatto::detail

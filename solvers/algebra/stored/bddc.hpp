@@ -28,11 +28,15 @@ class Bddc {
     std::span<const Index> rows;
     const float* entries = nullptr;
     int coarse = 0;
-    int below_facets = 0;  ///< The first of the coarse rows, which are those of vertices and edges.
+    int below_facets = 0;   ///< The first of the coarse rows, which are those of vertices and edges.
+    std::size_t place = 0;  ///< In `halfway_`.
   };
 
   void find_weights(std::span<const double> stiffness);
   void factor(Index cell, CellMatrices& coarse_matrices);
+  void eliminate_facets(Index cell);
+  /// And averages.
+  void substitute_back(Index cell);
 
   const CellMatrices& matrices_;
   std::optional<FacetBases> bases_;

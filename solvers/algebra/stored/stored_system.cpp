@@ -74,12 +74,17 @@ void StoredSystem::set_up() {
   }
 }
 
-void StoredSystem::set_up_direct() {
-  report("factorising");
+void StoredSystem::release_solver() {
   ksp_ = {};
-  plan_.patience.reset();
+  direct_.reset();
   bddc_.reset();
   coarse_.reset();
+}
+
+void StoredSystem::set_up_direct() {
+  report("factorising");
+  release_solver();
+  plan_.patience.reset();
   const auto defaults = [this](KSP ksp) {
     if (has_option(options_.prefix, "-pc_type")) check(KSPSetType(ksp, definite_ ? KSPCG : KSPGMRES));
     check(KSPSetTolerances(ksp, options_.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));

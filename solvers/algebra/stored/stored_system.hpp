@@ -35,6 +35,7 @@ class StoredSystem {
   std::vector<double> precondition(std::span<const double> load) const;
   /// Throws if the last solve was stopped with no look at its residual, and that is large.
   void require_small_defect() const;
+  void release_solver();
 
   /// The one that solves now: direct or bddc.
   Method method() const { return bddc_ || coarse_ ? Method::bddc : Method::direct; }

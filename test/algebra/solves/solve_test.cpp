@@ -110,6 +110,27 @@ TEST(Bddc, GivesWayToAFactorisationUnlessItWasAskedFor) {
   EXPECT_THROW(solve(problem, space, {.method = Method::bddc, .max_iterations = 3}), NumericalError);
 }
 
+TEST(Bddc, NeedsFewIterationsOnThinOrNearlyIncompressibleCells) {
+  for (const Shape shape : {Shape::tetrahedron, Shape::prism, Shape::triangle}) {
+    for (const auto& [thickness, lambda] : {std::pair(0.01, 1.0), std::pair(1.0, 500.0)}) {
+      const bool is_solid = shape != Shape::triangle;
+      const Mesh mesh = is_solid ? box_mesh({shape, {4, 4, 1}, {}, {1, 1, thickness}})
+                                 : box_mesh({shape, {9, 9}, {}, {1, thickness}});
+      Problem problem(3);
+      problem.domain<3>(
+          [lambda = lambda](auto, auto, auto g) {
+            return Terms{g + transpose(g) + lambda * trace(g) * identity, -1.0};
+          },
+          {.linear = true, .constant_tangent = true});
+      for (int c = 0; c < 3; ++c) problem.prescribe("xmin", 0.0, c);
+      const Space space = samples::random_space(mesh, 4, 6, 1);
+      const Solution iterated = solve(problem, space, {Method::bddc, 1e-8});
+      EXPECT_LE(iterated.iterations, 60) << to_string(shape) << thickness;
+      EXPECT_NEAR(iterated.energy / solve(problem, space, {Method::direct}).energy, 1, 1e-7);
+    }
+  }
+}
+
 TEST(Bddc, StartsFromTheGuess) {
   const Problem problem = samples::poisson(Formula::parse("exp(x*y + z)"));
   const Solution first = solve(problem, Space(samples::box(Shape::tetrahedron, 3), 4), {Method::bddc, 1e-10});
