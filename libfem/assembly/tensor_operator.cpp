@@ -62,6 +62,17 @@ void TensorOperator<T>::add_cell(Index cell, const CubeTangent& tangent) {
 }
 
 template <class T>
+void TensorOperator<T>::set_other_basis(const Dense& change) {
+  for (auto& [key, kind] : kinds_) {
+    Dense values(kind.points, change.columns());
+    multiply(1, line_table(change.rows() - 1, kind.points).by_mode[0].block(0, 0, kind.points, change.rows()),
+             Op::plain, change, Op::plain, 0, values);
+    kind.other_to_points = {values, Op::plain};
+    kind.other_from_points = {values, Op::transposed};
+  }
+}
+
+template <class T>
 template <int Size>
 void TensorOperator<T>::apply_tangent(const Kind& kind, const P* tangent, P* jets) const {
   const int points = kind.points * kind.points * kind.points, each = Size > 0 ? Size : kind.with_values ? 4 : 3;
@@ -92,7 +103,7 @@ void TensorOperator<T>::apply_tangent(const Kind& kind, const P* tangent, P* jet
 }
 
 template <class T>
-void TensorOperator<T>::add_product(T factor, std::span<const T> x, std::span<T> y) const {
+void TensorOperator<T>::add_product(T factor, std::span<const T> x, std::span<T> y, bool in_other_basis) const {
   const int m = numbering_.components();
   for (const auto& [key, kind] : kinds_) {
     const int q = kind.points, points = q * q * q;
@@ -103,7 +114,7 @@ void TensorOperator<T>::add_product(T factor, std::span<const T> x, std::span<T>
       for (int c = 0; c < m; ++c) {
         P *values = jets + 4 * m * points, *spare = jets + 4 * c * points;  // Three sweeps exchange them.
         rows.gather(x.data() + c, values);
-        kind.to_points.apply_to_all(3, values, spare);
+        (in_other_basis ? kind.other_to_points : kind.to_points).apply_to_all(3, values, spare);
         for (int k = 0; k < 3; ++k)
           kind.differentiate.apply(strides[k], strides[2 - k], values, values + (k + 1) * points);
       }
@@ -119,7 +130,7 @@ void TensorOperator<T>::add_product(T factor, std::span<const T> x, std::span<T>
         for (int k = 0; k < 3; ++k)
           kind.integrate.apply(strides[k], strides[2 - k], values + (k + 1) * points, values,
                                k > 0 || kind.with_values);
-        kind.from_points.apply_to_all(3, values, spare);
+        (in_other_basis ? kind.other_from_points : kind.from_points).apply_to_all(3, values, spare);
         rows.scatter_add(factor, values, y.data() + c);
       }
     }

@@ -28,8 +28,10 @@ class TensorOperator {
 
   /// The tangent needs more points than the cell's degree.
   void add_cell(Index cell, const CubeTangent& tangent);
+  /// Names a second basis, for cells of one degree: column j has the line's modes that make up its function j.
+  void set_other_basis(const Dense& change);
   /// y += factor A x on the local rows, for this rank's cells. Not collective.
-  void add_product(T factor, std::span<const T> x, std::span<T> y) const;
+  void add_product(T factor, std::span<const T> x, std::span<T> y, bool in_other_basis = false) const;
   /// The bytes that add_product() reads, vectors aside.
   std::size_t bytes() const { return bytes_; }
 
@@ -43,6 +45,7 @@ class TensorOperator {
     std::vector<T> weights;  ///< Of the rule, if the tangent is constant.
     AxisMap<T> to_points, from_points, differentiate, integrate;
     std::vector<std::pair<BatchRows<T>, std::span<P>>> batches;  ///< With the tangent as [point][entry].
+    AxisMap<T> other_to_points, other_from_points;
   };
 
   Kind& kind_of(int degree, const CubeTangent& tangent);

@@ -1,15 +1,13 @@
 // An adaptive run, from a mesh in memory to the tolerance, reported as a line of JSON.
 //
 //   benchmark_adapt -problem lshape|wave|peak|peak3d [-tolerance 1e-6] [-shape SHAPE] [-n DIVISIONS] [-p 2]
-//                   [-strategy hp|p] [-max_degree N] [-tensor yes] [-method bddc] [-steps yes] [PETSc options]
+//                   [-strategy hp|p] [-max_degree N] [-max_steps N] [-tensor yes] [-method bddc] [-steps yes]
 
 #include <fmt/format.h>
 
 #include <map>
-#include <set>
 
 #include <lobatto/lobatto.hpp>
-#include <lobatto/space/cell_work.hpp>
 
 #include "support.hpp"
 
@@ -36,28 +34,6 @@ Mesh make_mesh(const std::string& name) {
   return box_mesh({shape_option(solid ? "hexahedron" : "quadrilateral"), std::vector(solid ? 3 : 2, n)});
 }
 
-/// Measures what keeping the matrices of unchanged cells could save at most, on this rank.
-class Repetition {
- public:
-  bool operator()(const Result& result) {
-    const Space& space = result.solution.space();
-    const std::vector<double> work = detail::cell_work(space, 1);
-    std::set<std::pair<GlobalId, Element>> cells;
-    for (Index cell = 0; cell < std::ssize(work); ++cell) {
-      if (last_.contains(*cells.emplace(space.mesh().cell_id(cell), space.element(cell)).first))
-        repeated_ += work[cell];
-      all_ += work[cell];
-    }
-    last_ = std::move(cells);
-    return true;
-  }
-  double share() const { return repeated_ / all_; }
-
- private:
-  std::set<std::pair<GlobalId, Element>> last_;
-  double repeated_ = 0, all_ = 0;
-};
-
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -73,10 +49,9 @@ int main(int argc, char** argv) {
                     {.polynomials = option("-tensor", "no") == "no" ? Polynomials::trunk : Polynomials::tensor});
   AdaptOptions options{option("-strategy", "hp") == "p" ? Strategy::p : Strategy::hp, number("-tolerance", "1e-6"),
                        static_cast<int>(number("-max_degree", "0"))};
+  options.max_steps = static_cast<int>(number("-max_steps", "100"));
   if (option("-method", "") == "bddc") options.solve.method = Method::bddc;
   const bool by_step = option("-steps", "no") != "no";
-  Repetition repetition;
-  if (by_step) options.on_step = std::ref(repetition);
   const Result result = adapt(make_problem(equation, mesh), space, options);
   const double seconds = detail::max(MPI_COMM_WORLD, MPI_Wtime() - start);
   const double mib = detail::sum(MPI_COMM_WORLD, peak_mib());
@@ -92,7 +67,6 @@ int main(int argc, char** argv) {
                step.dofs, step.degree_min, step.degree_max, step.estimate->relative, step.iterations, s.assemble,
                s.solve, s.estimate, s.adapt);
   }
-  if (by_step) fmt::print("{:.0f}% of the work was on cells as in the step before\n", 100 * repetition.share());
   fmt::print(
       R"({{"dofs": {}, "steps": {}, "seconds": {:.3f}, "assemble": {:.3f}, "solve": {:.3f}, "estimate": {:.3f}, )"
       R"("adapt": {:.3f}, "peak_mib": {:.0f}, "error": {:.4e}}})"

@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
 """Times Lobatto beside its peers, in turn on the same cores, and prints a Markdown table.
 
-It installs NGSolve from PyPI into the build folder, and deal.II and DOLFINx from Debian. Each peer runs with each of
-its settings in workloads.py, and its fastest run of like error counts. The single runs are logged to standard error.
+It installs NGSolve from PyPI and MFEM from conda-forge into the build folder, and deal.II and DOLFINx from Debian. Each
+peer runs with each of its settings in workloads.py, and its fastest run of like error counts. The single runs are
+logged to standard error.
 """
 
 import argparse
+import functools
 import json
 import os
 import subprocess
@@ -31,6 +33,12 @@ def run(name: str, command: Command) -> Run:
     return dict(json.loads(done.stdout.splitlines()[-1]), name=name)
 
 
+@functools.cache
+def first_run(name: str, *command: Any) -> Run:
+    """Several workloads have the same peers."""
+    return run(name, list(command))
+
+
 def fastest(runs: list[Run]) -> Run:
     return min(runs, key=lambda result: result["seconds"])
 
@@ -42,16 +50,14 @@ def describe(result: Run) -> str:
 
 def table_row(workload: str, cores: int) -> str:
     commands = WORKLOADS[workload](cores)
-    ours, peers = run("Lobatto", commands.ours), [run(*peer) for peer in commands.peers.items()]
-    accurate = [peer for peer in peers if peer["error"] <= 2 * ours["error"]]
-    if not accurate:
-        return f"| {workload} | {cores} | {ours['dofs']:,} | {describe(ours)} | none reached that error | |"
-    theirs = fastest(accurate)
+    ours, peers = run("Lobatto", commands.ours), [first_run(name, *words) for name, words in commands.peers.items()]
+    accurate = [peer for peer in peers if peer.get("reached", peer["error"] <= 2 * ours["error"])]
+    theirs = fastest(accurate or peers)
     for _ in range(REPEATS - 1 if theirs["seconds"] < SHORT_SECONDS else 0):
         ours = fastest([ours, run("Lobatto", commands.ours)])
         theirs = fastest([theirs, run(theirs["name"], commands.peers[theirs["name"]])])
     cells = [workload, cores, f"{ours['dofs']:,}", describe(ours), f"{theirs['name']}: {describe(theirs)}"]
-    return f"| {' | '.join(map(str, cells))} | {theirs['seconds'] / ours['seconds']:.1f} |"
+    return f"| {' | '.join(map(str, cells))} | {'' if accurate else 'over '}{theirs['seconds'] / ours['seconds']:.1f} |"
 
 
 def main() -> None:
@@ -60,7 +66,7 @@ def main() -> None:
     parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
     arguments = parser.parse_args()
     WORK.mkdir(parents=True, exist_ok=True)
-    call("cmake", "--build", BUILD, "--target", "benchmark_solve", "benchmark_adapt")
+    call("cmake", "--build", BUILD, "--target", "benchmark_solve", "benchmark_adapt", "lobatto")
 
     print("| workload | cores | unknowns | Lobatto | fastest peer | its time over ours |\n|---|---|---|---|---|---|")
     for workload in arguments.workloads:

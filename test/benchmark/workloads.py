@@ -3,6 +3,7 @@
 import functools
 import os
 import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,6 +48,17 @@ def dealii() -> Path:
     return WORK / "dealii"
 
 
+@functools.cache
+def mfem() -> Path:
+    """A conda environment, with the program in its bin folder."""
+    prefix = WORK / "mfem"
+    if not prefix.exists():
+        call("micromamba", "create", "--yes", "--prefix", prefix, "--channel", "conda-forge", "mfem=4.8")
+    flags = ["-std=c++17", "-O3", "-march=native", f"-I{prefix}/include", f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib"]
+    call("c++", *flags, PEERS / "with_mfem.cpp", "-lmfem", "-lHYPRE", "-lmpi", "-o", prefix / "bin/with_mfem")
+    return prefix
+
+
 def on(cores: int, *command: Any) -> Command:
     return [*(["mpirun", "-n", cores] if cores > 1 else []), *command]
 
@@ -66,6 +78,8 @@ def fixed(shape: str, n: int, p: int, kind: str, problem: str, solvers: list[str
         # Its tolerance is on the residual. This one leaves about the error that Lobatto's 1e-8 does.
         settings = [f"mesh={mesh}", f"p={p}", f"chebyshev={steps}", "tolerance=2e-7"]
         peers[f"deal.II, {steps} smoothing steps"] = on(cores, dealii() / "fixed_degree", *settings)
+    for method in ("multigrid", "lor") if shape == "hexahedron" else ():
+        peers[f"MFEM, {method}"] = [mfem() / "bin/mpiexec", "-n", cores, mfem() / "bin/with_mfem", mesh, p, method]
     ours = on(cores, BUILD / "bin/benchmark_solve", "-mesh", mesh, "-p", p, "-problem", problem, "-tensor", "yes")
     return Commands(ours, peers)
 
@@ -93,6 +107,12 @@ def peak(cores: int) -> Commands:
     return Commands(ours, {"deal.II, p = 8 on 216 cells": peer})
 
 
+def solid(name: str, tolerance: str, methods: list[str], cores: int) -> Commands:
+    script = [ngsolve_python(), PEERS / "solids_ngsolve.py", name.split("-")[0]]
+    peers = {f"NGSolve, {method}": [*script, method, tolerance, cores] for method in methods}
+    return Commands([sys.executable, PEERS.parent / "run_case.py", name, tolerance, cores], peers)
+
+
 # NGSolve's BDDC with each of its coarse spaces. From p = 4 on, AMG for those lost to its Cholesky.
 BDDC = ["bddc-cholesky", "bddc-vertices-cholesky"]
 LOW_ORDER = ["bddc-vertices-amg", "multigrid", "jacobi"]
@@ -106,13 +126,20 @@ WORKLOADS: dict[str, Callable[[int], Commands]] = {
     "box-p6": bind(box, 10, 6),
     "curved-variable-p4": bind(fixed, "tetrahedron", 16, 4, "curved", "variable", BDDC),
     "curved-elasticity-p4": bind(fixed, "tetrahedron", 12, 4, "curved", "elasticity", BDDC),
-    "straight-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "regular", "poisson", []),
-    "straight-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "regular", "poisson", []),
-    "deformed-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "perturbed", "poisson", []),
-    "deformed-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "perturbed", "poisson", []),
+    "straight-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "regular", "poisson", BDDC),
+    "straight-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "regular", "poisson", BDDC),
+    "deformed-hexahedra-p4": bind(fixed, "hexahedron", 16, 4, "perturbed", "poisson", BDDC),
+    "deformed-hexahedra-p8": bind(fixed, "hexahedron", 8, 8, "perturbed", "poisson", BDDC),
     "triangles-p8": bind(fixed, "triangle", 125, 8, "perturbed", "poisson", ["bddc-cholesky", "cholesky"]),
     "adaptive-l-shape": bind(adaptive, "lshape", "hp=legendre sigma=1 mark=bulk theta=0.8 pmax=10 p0=2"),
     "adaptive-wave": bind(adaptive, "wave", "hp=legendre_rel sigma=0.2 mark=max theta=0.3 pmax=6 p0=4"),
     "adaptive-peak": bind(adaptive, "peak", "hp=predict sigma=0.632 gamma_h=2 mark=bulk theta=0.95 pmax=10 p0=2"),
     "adaptive-peak-3d": peak,
+    **{
+        f"{name}-{tolerance}": bind(solid, name, tolerance, ["graded", "bisect"])
+        for name in ("fichera-hexahedra", "fichera-tetrahedra", "cube")
+        for tolerance in ("1e-2", "3e-3")
+    },
+    "angle-3e-2": bind(solid, "angle", "3e-2", ["uniform"]),
+    "vessel-1e-4": bind(solid, "vessel", "1e-4", ["uniform", "finer"]),
 }

@@ -50,6 +50,20 @@ std::vector<float> noise(const Numbering& numbering) {
   return residual;
 }
 
+/// The degree of a space that has one in every direction of every entity, and else 0. Collective.
+int uniform_degree(const Space& space) {
+  const Mesh& mesh = space.mesh();
+  const int p = max(mesh.comm(), space.degrees().empty() ? 1 : std::ranges::max(space.degrees()));
+  bool is_full = true;
+  for (Index cell = 0; is_full && cell < mesh.owned_cell_count(); ++cell) {
+    int modes = 0;
+    for (const Index entity : mesh.cell_entities(cell))
+      modes += space.first_mode(entity + 1) - space.first_mode(entity);
+    is_full = modes == (p + 1) * (p + 1) * (p + 1);
+  }
+  return all(mesh.comm(), is_full) ? p : 0;
+}
+
 /// The largest eigenvalue of a smoother times an operator, from below, by Lanczos's method.
 double largest_eigenvalue(const Numbering& numbering, const TensorOperator<float>& product,
                           const TensorSmoother& smoother) {
@@ -142,6 +156,10 @@ void Multigrid::finish(const Problem& problem, const Field& state, const std::st
   for (Level& level : levels_) {
     level.smoother.emplace(level.numbering, fixed, means_);
     level.radius = static_cast<float>(1.2 * largest_eigenvalue(level.numbering, level.product, *level.smoother));
+    if (const int degree = uniform_degree(level.numbering.space()); degree > 1) {
+      level.is_uniform = true;
+      level.product.set_other_basis(TensorSmoother::change_on_line(degree));
+    }
     std::vector<bool> fixed_below;
     for (const Index row : level.below) fixed_below.push_back(fixed[row]);
     fixed = std::move(fixed_below);
@@ -172,21 +190,32 @@ void Multigrid::apply(Vec r, Vec z) {
   for (std::size_t row = 0; row < result.size(); ++row) result[row] = size * top.solution[row];
 }
 
+void Multigrid::smooth(Level& level) {
+  const TensorSmoother& smoother = *level.smoother;
+  if (level.is_uniform) {
+    smoother.to_new_basis(level.own_residual = level.residual);
+    level.own_solution.assign(level.solution.size(), 0);
+  }
+  std::vector<float>& residual = level.is_uniform ? level.own_residual : level.residual;
+  std::vector<float>& solution = level.is_uniform ? level.own_solution : level.solution;
+  for (int k = 0; k < smoothing_steps; ++k) {
+    if (k > 0) level.product.add_product(-1, level.step, residual, level.is_uniform);
+    level.smoothed = residual;
+    level.is_uniform ? smoother.scale(level.smoothed) : smoother.apply(level.smoothed);
+    const float kept = k == 0 ? 0 : static_cast<float>(2 * k - 1) / static_cast<float>(2 * k + 3);
+    const float taken = static_cast<float>(8 * k + 4) / static_cast<float>(2 * k + 3) / level.radius;
+    for (std::size_t i = 0; i < level.step.size(); ++i)
+      solution[i] += level.step[i] = kept * level.step[i] + taken * level.smoothed[i];
+  }
+  if (!level.is_uniform) return;
+  smoother.to_old_basis(level.step = solution);
+  std::ranges::transform(level.solution, level.step, level.solution.begin(), std::plus());
+}
+
 void Multigrid::cycle(std::size_t number) {
   Level& level = levels_[number];
-  // The residual is kept up to date, but for the last step.
-  const auto smooth = [&] {
-    for (int k = 0; k < smoothing_steps; ++k) {
-      if (k > 0) level.product.add_product(-1, level.step, level.residual);
-      level.smoother->apply(level.smoothed = level.residual);
-      const float kept = k == 0 ? 0 : static_cast<float>(2 * k - 1) / static_cast<float>(2 * k + 3);
-      const float taken = static_cast<float>(8 * k + 4) / static_cast<float>(2 * k + 3) / level.radius;
-      for (std::size_t i = 0; i < level.step.size(); ++i)
-        level.solution[i] += level.step[i] = kept * level.step[i] + taken * level.smoothed[i];
-    }
-  };
   std::ranges::fill(level.solution, 0);
-  smooth();
+  smooth(level);
   level.product.add_product(-1, level.step, level.residual);
 
   const auto correct = [&](const auto& correction) {
@@ -208,7 +237,7 @@ void Multigrid::cycle(std::size_t number) {
     coarser_.back().spread(coarse_z_, rows_);
     correct(rows_);
   }
-  smooth();
+  smooth(level);
 }
 
 }  // namespace lobatto::detail

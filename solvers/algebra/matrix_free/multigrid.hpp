@@ -40,10 +40,15 @@ class Multigrid {
     std::vector<Index> below;  ///< The row here of each row of the next level.
     // The residual is split among the ranks; the others hold all local rows.
     std::vector<float> residual, solution, step, smoothed;
+    /// With one degree everywhere, the operator can be applied in the smoother's basis, which then holds these two.
+    bool is_uniform = false;
+    std::vector<float> own_residual, own_solution;
   };
 
   const CubeTangent& lumped(const CubeTangent& tangent, int points);
   void add_coarse_solver(const Problem& problem, const Field& state, const std::string& prefix);
+  /// Adds to the solution, and leaves in `step` what the residual has yet to be updated for.
+  static void smooth(Level& level);
   void cycle(std::size_t number);
 
   const Numbering& finest_;

@@ -117,7 +117,10 @@ TensorSmoother::Kind& TensorSmoother::kind_of(const Degrees& degrees) {
 
   for (const int degree : std::span(degrees).first(dimension)) {
     const LineBasis& line = line_basis(degree);
-    kind.axes.push_back({degree + 1, {line.eigenfunctions, Op::plain}, {line.eigenfunctions, Op::transposed}});
+    Dense modes = line.eigenfunctions;
+    if (kind.axes.empty())  // This undoes the minus in to_old_basis().
+      for (double& entry : modes.entries()) entry = -entry;
+    kind.axes.push_back({degree + 1, {modes, Op::plain}, {modes, Op::transposed}});
     for (int k = 0; k < degree - 1; ++k)
       kind.axes.back().blending.push_back(
           {static_cast<float>(line.blending(k, 0)), static_cast<float>(line.blending(k, 1))});
@@ -202,13 +205,34 @@ void TensorSmoother::to_new_basis(const Kind& kind, float* r) const {
   }
 }
 
-void TensorSmoother::apply(std::span<float> r) const {
+void TensorSmoother::to_new_basis(std::span<float> r) const {
   for (auto kind = kinds_.rbegin(); kind != kinds_.rend(); ++kind)
     for (int c = 0; c < numbering_.components(); ++c) to_new_basis(kind->second, r.data() + c);
+}
+
+void TensorSmoother::scale(std::span<float> r) const {
   numbering_.halo().combine(r, MPI_SUM);
   std::ranges::transform(r, inverse_diagonal_, r.begin(), std::multiplies());
+}
+
+void TensorSmoother::to_old_basis(std::span<float> z) const {
   for (const auto& [key, kind] : kinds_)
-    for (int c = 0; c < numbering_.components(); ++c) to_old_basis(kind, r.data() + c);
+    for (int c = 0; c < numbering_.components(); ++c) to_old_basis(kind, z.data() + c);
+}
+
+void TensorSmoother::apply(std::span<float> r) const {
+  to_new_basis(r);
+  scale(r);
+  to_old_basis(r);
+}
+
+Dense TensorSmoother::change_on_line(int degree) {
+  const LineBasis& line = line_basis(degree);
+  Dense change(degree + 1, degree + 1);
+  change(0, 0) = change(1, 1) = 1;
+  copy(line.blending, change.block(2, 0, degree - 1, 2));
+  copy(line.eigenfunctions, change.block(2, 2, degree - 1, degree - 1));
+  return change;
 }
 
 }  // namespace lobatto::detail

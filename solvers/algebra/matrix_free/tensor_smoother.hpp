@@ -19,6 +19,13 @@ class TensorSmoother {
 
   /// Overwrites a residual, which is split among the ranks, with the correction on all local rows. Collective.
   void apply(std::span<float> r) const;
+  /// The three parts of that: a residual goes to the new basis, is scaled there, and comes back as a correction.
+  void to_new_basis(std::span<float> r) const;
+  void scale(std::span<float> r) const;
+  void to_old_basis(std::span<float> z) const;
+  /// If all entities have this degree, the new basis is a product of that of a line, which is given as for
+  /// TensorOperator::set_other_basis().
+  static Dense change_on_line(int degree);
 
  private:
   using P = PackOf<float>;

@@ -3,8 +3,8 @@
 PROBLEM is one of ../cases: fichera, cube, angle or vessel. Every METHOD stops on the true error.
   graded    The singular edges are named. Each step grades them once more and raises the degree. Only the last is timed.
   bisect    Degree 4, on a mesh that is refined by the recovered flux.
-  bddc      The degree rises uniformly on one curved mesh, with BDDC;
-  cholesky  or with a factorisation.
+  uniform   The degree rises on one curved mesh;
+  finer     or on one with cells of half the size.
 """
 
 import json
@@ -14,12 +14,12 @@ import sys
 import time
 from typing import Any
 
-import ngsolve as ng  # type: ignore[import-not-found]
-import numpy as np  # type: ignore[import-not-found]
-from netgen import occ  # type: ignore[import-not-found]
+import ngsolve as ng
+import numpy as np
+from netgen import occ
 
-ENERGY = {"fichera": 0.39796885, "cube": 1.5409214, "angle": 322.0}
-MOST_SECONDS = 150
+ENERGY = {"fichera": 0.39796885, "cube": 1.5409214, "angle": 338.3}
+MOST_SECONDS = 30  # No step is begun after this.
 
 
 def fichera() -> tuple[Any, list[Any], float]:
@@ -54,10 +54,11 @@ def vessel() -> tuple[Any, list[Any], float]:
     return (occ.Sphere((0, 0, 0), 100) - bore) * octant, [], 50
 
 
-def make_mesh(problem: str, graded: bool) -> Any:
+def make_mesh(problem: str, method: str) -> Any:
     body, singular, size = {"fichera": fichera, "cube": cube, "angle": angle, "vessel": vessel}[problem]()
-    for entity in singular if graded else []:
+    for entity in singular if method == "graded" else []:
         entity.hpref = 1
+    size /= 2 if method == "finer" else 1
     return ng.Mesh(occ.OCCGeometry(body).GenerateMesh(maxh=size, curvaturesafety=1.3))
 
 
@@ -76,22 +77,19 @@ def load_on(problem: str, v: Any) -> Any:
     return (v if problem == "fichera" else -v[2]) * ng.dx
 
 
-def solve(problem: str, mesh: Any, degree: int, direct: bool) -> tuple[Any, float]:
+def solve(problem: str, mesh: Any, degree: int) -> tuple[Any, float]:
     """The solution and its energy."""
     held = {f"dirichlet{axis}": axis for axis in "xyz"} if problem == "vessel" else {"dirichlet": "held"}
     space = (ng.H1 if problem == "fichera" else ng.VectorH1)(mesh, order=degree, **held)
     u, v = space.TnT()
     a = ng.BilinearForm(ng.InnerProduct(flux(problem, u), ng.Grad(v)).Compile() * ng.dx, condense=True, symmetric=True)
-    bddc = None if direct else ng.Preconditioner(a, "bddc", inverse="sparsecholesky")
+    bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky")
     a.Assemble()
     f = ng.LinearForm(load_on(problem, v)).Assemble()
     solution, load = ng.GridFunction(space), f.vec.CreateVector()
     load.data = f.vec + a.harmonic_extension_trans * f.vec
-    if bddc is None:
-        solution.vec.data = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky") * load
-    else:
-        tolerance = 1e-7 if problem == "vessel" else 1e-5
-        solution.vec.data = ng.solvers.CGSolver(a.mat, bddc.mat, tol=tolerance, maxiter=2000) * load
+    tolerance = 1e-7 if problem == "vessel" else 1e-5
+    solution.vec.data = ng.solvers.CGSolver(a.mat, bddc.mat, tol=tolerance, maxiter=2000) * load
     solution.vec.data += a.harmonic_extension * solution.vec
     solution.vec.data += a.inner_solve * f.vec
     return solution, ng.InnerProduct(f.vec, solution.vec)
@@ -123,17 +121,17 @@ def main() -> None:
     ng.ngsglobals.msg_level = 0
     ng.SetNumThreads(int(sys.argv[4]))
     ng.SetHeapSize(200_000_000)
-    mesh, steps, start = make_mesh(problem, False), 0, time.perf_counter()
+    mesh, steps, start = make_mesh(problem, method), 0, time.perf_counter()
     with ng.TaskManager():
         while True:
             steps += 1
             if method == "graded":
-                mesh = make_mesh(problem, True)
+                mesh = make_mesh(problem, method)
                 start = time.perf_counter()
                 mesh.RefineHP(steps, 0.2)
             elif method != "bisect":
                 mesh.Curve(steps + 1)
-            solution, energy = solve(problem, mesh, 4 if method == "bisect" else steps + 1, method == "cholesky")
+            solution, energy = solve(problem, mesh, 4 if method == "bisect" else steps + 1)
             seconds, dofs = time.perf_counter() - start, solution.space.FreeDofs().NumSet()
             error = vessel_error(solution) if problem == "vessel" else math.sqrt(abs(1 - energy / ENERGY[problem]))
             print(dofs, energy, error, seconds, file=sys.stderr)
@@ -142,7 +140,8 @@ def main() -> None:
             if method == "bisect":
                 bisect(problem, solution)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(json.dumps({"dofs": dofs, "steps": steps, "seconds": seconds, "error": error, "peak_mib": peak}))
+    figures = {"dofs": dofs, "steps": steps, "seconds": seconds, "error": error, "peak_mib": peak}
+    print(json.dumps(figures | {"reached": bool(error <= tolerance)}))
 
 
 if __name__ == "__main__":
