@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <queue>
+#include <unordered_map>
 
 #include <lobatto/mesh/topology/entities.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -19,16 +22,29 @@ constexpr int moved = std::numeric_limits<int>::min();
 
 }  // namespace
 
+std::vector<Index> first_copies(const Numbering& numbering) {
+  const Mesh& mesh = numbering.space().mesh();
+  std::vector<Index> firsts(mesh.entity_count());
+  std::iota(firsts.begin(), firsts.end(), 0);
+  if (!is_periodic(mesh)) return firsts;
+  std::unordered_map<GlobalId, Index> by_row;
+  for (const Index entity : numbering.entities())
+    if (joined_entities(mesh).contains(entity))
+      firsts[entity] = by_row.try_emplace(numbering.first_global_row(entity), entity).first->second;
+  return firsts;
+}
+
 Bisection::Bisection(const Numbering& numbering)
     : numbering_(numbering), first_(1), holders_(numbering.space().mesh().entity_count()) {
   const Mesh& mesh = numbering.space().mesh();
+  const std::vector<Index> firsts = first_copies(numbering);
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
     centres_.push_back(vertex_mean(mesh, mesh.entity_of(cell)));
     double& weight = weights_.emplace_back(0.1);
     for (const Index entity : numbering.space().carriers(cell)) {
       if (numbering.count(entity) == 0) continue;
-      entities_.push_back(entity);
-      weight += numbering.count(entity) / static_cast<double>(mesh.entity_cells(entity).size());
+      entities_.push_back(firsts[entity]);
+      weight += numbering.count(entity) / static_cast<double>(joined_cell_count(mesh, entity));
     }
     first_.push_back(static_cast<Index>(entities_.size()));
   }

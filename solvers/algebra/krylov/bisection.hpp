@@ -7,6 +7,9 @@
 
 namespace lobatto::detail {
 
+/// For each local entity, the first in a numbering that has the same rows: itself, unless it is a periodic copy.
+std::vector<Index> first_copies(const Numbering& numbering);
+
 /// Cuts sets of owned cells in two, so that few rows of a numbering lie on both sides.
 class Bisection {
  public:

@@ -30,6 +30,14 @@ class Adder {
         for (int i = j; first + i < matrix.size; ++i)
           to(places_[i], places_[j]) += matrix(sorted_[first + i].second, sorted_[first + j].second);
     }
+    // Where a period is one cell wide, two rows of a cell are one, and both halves of their coupling are on the
+    // diagonal.
+    for (int j = 0; j < matrix.size; ++j) {
+      for (int i = j + 1; i < matrix.size && rows_[i] == rows_[j]; ++i) {
+        const DenseView to = aim_at(std::span(rows_).subspan(j, 1));
+        to(places_[0], places_[0]) += matrix(sorted_[i].second, sorted_[j].second);
+      }
+    }
   }
 
   /// Subtracts b b^T.
@@ -120,19 +128,19 @@ bool Dissection::factorise_own(const CellMatrices& cells) {
   shared_places_.resize(own.rows);
   for (Index row = 0; row < numbering_.size(); ++row)
     if (order_.shared_places[row] >= 0)
-      shared_places_[order_.turns[row] - (numbering_.size() - own.rows)] = order_.shared_places[row];
+      shared_places_[order_.turns[row] - (order_.turn_count - own.rows)] = order_.shared_places[row];
   shared_.assign(static_cast<int>(order_.shared_count), static_cast<int>(order_.shared_count));
   for (int j = 0; j < own.rows; ++j) {
     for (int i = j; i < own.rows; ++i) {
       const auto [column, row] = std::minmax(shared_places_[i], shared_places_[j]);
-      shared_(row, column) += (row == column && i != j ? 2 : 1) * own(i, j);  // Two local rows may be copies of one.
+      shared_(row, column) = own(i, j);
     }
   }
   return true;
 }
 
 void Dissection::solve(Vec b, Vec x) const {
-  rows_.assign(numbering_.size(), 0);
+  rows_.assign(order_.turn_count, 0);
   for (Index row = 0; const double load : VecEntries<const double>(b)) rows_[order_.turns[row++]] = load;
   const auto on_rows = [&](std::size_t panel, auto work) {
     const std::vector<Index>& rows = order_.panels[panel].rows;

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include <lobatto/algebra/krylov/bisection.hpp>
+#include <lobatto/mesh/topology/periods.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -43,7 +44,7 @@ class Dissector {
 
     const auto front = std::span(stack_).subspan(start);
     const auto is_inside = [&](const Held& held) {
-      return held.second == std::ssize(numbering_.space().mesh().entity_cells(held.first)) &&
+      return held.second == joined_cell_count(numbering_.space().mesh(), held.first) &&
              shared_places_[numbering_.first_row(held.first)] < 0;
     };
     int size = 0, width = 0;
@@ -81,12 +82,20 @@ class Dissector {
   std::vector<Held> stack_;
 };
 
+/// 1 for each local row that another rank owns, and 0 for the rest.
+std::vector<Index> foreign_rows(const Numbering& numbering) {
+  std::vector<Index> foreign(numbering.size());
+  const int own = rank(numbering.comm());
+  for (const Halo::Ghost& ghost : numbering.halo().ghosts()) foreign[ghost.local] = ghost.owner != own ? 1 : 0;
+  return foreign;
+}
+
 /// Returns their number on all ranks.
 GlobalId number_shared_rows(const Numbering& numbering, std::vector<Index>& places) {
-  places.assign(numbering.size(), 1);
+  places = foreign_rows(numbering);
   numbering.halo().collect(std::span(places), MPI_SUM);
   Index count = 0;
-  for (Index& place : std::span(places).first(numbering.owned_size())) place = place > 1 ? count++ : -1;
+  for (Index& place : std::span(places).first(numbering.owned_size())) place = place > 0 ? count++ : -1;
   const auto below = static_cast<Index>(sum_below(numbering.comm(), count));
   for (Index& place : places) place += place < 0 ? 0 : below;
   numbering.halo().update(std::span(places));
@@ -104,8 +113,12 @@ Elimination::Elimination(const Numbering& numbering) : shared_count(number_share
   whole.push_back({static_cast<int>(last.rows.size()) - last.width, {last.rows.begin() + last.width, last.rows.end()}});
 
   turns.resize(numbering.size());
-  for (Index turn = 0; const Panel& panel : whole)
-    for (const Index row : std::span(panel.rows).first(panel.width)) turns[row] = turn++;
+  for (const Panel& panel : whole)
+    for (const Index row : std::span(panel.rows).first(panel.width)) turns[row] = turn_count++;
+  const std::vector<Index> firsts = first_copies(numbering);
+  for (const Index entity : numbering.entities())
+    for (int i = 0; firsts[entity] != entity && i < numbering.count(entity); ++i)
+      turns[numbering.first_row(entity) + i] = turns[numbering.first_row(firsts[entity]) + i];
   for (Panel& panel : whole) {
     for (Index& row : panel.rows) row = turns[row];
     std::ranges::sort(std::span(panel.rows).subspan(panel.width));
@@ -130,7 +143,7 @@ FactorCost least_factor_cost(const Numbering& numbering) {
   std::vector<Index> cells(numbering.space().mesh().owned_cell_count());
   std::iota(cells.begin(), cells.end(), 0);
   const double rows = Bisection(numbering).best_plane(cells).rows;
-  const double shared = sum(numbering.comm(), 1.0 * (numbering.size() - numbering.owned_size()));
+  const double shared = sum(numbering.comm(), 1.0 * std::ranges::count(foreign_rows(numbering), 1));
   const double whole = std::max(sum(numbering.comm(), rows) / std::cbrt(rank_count(numbering.comm())),
                                 shared / rank_count(numbering.comm()));
   return {operations * whole * whole * whole, entries * whole * whole};

@@ -13,7 +13,7 @@ struct FactorCost {
 };
 
 /// The order in which a factorisation eliminates the rows of a numbering: nested dissection of each rank's cells, and
-/// last the rows that have copies.
+/// last the rows that ranks share. Periodic copies on one rank have one turn.
 struct Elimination {
   /// Some consecutive columns of the factor, which are dense below the diagonal. Rows are named by their turns.
   struct Panel {
@@ -24,7 +24,8 @@ struct Elimination {
   /// Collective.
   explicit Elimination(const Numbering& numbering);
 
-  std::vector<Index> turns;   ///< For each local row, when it is eliminated.
+  std::vector<Index> turns;  ///< For each local row, when it is eliminated.
+  Index turn_count = 0;
   std::vector<Panel> panels;  ///< The last has the local shared rows, and is only summed.
   /// For each local row, its place among the shared rows of all ranks, or -1.
   std::vector<Index> shared_places;
