@@ -95,7 +95,8 @@ std::string setback(const Step& last, const Step& next, const Magnitude& estimat
   if (round_off > std::min(before, 1.0) && before > 0)
     return fmt::format("round-off left a relative error of {:.1e} in its solve", round_off);
   if (!(before > 0 && before < 0.3)) return "";
-  if (!(std::abs(next.energy) <= 1e12 * std::abs(last.energy)))
+  // The energy of a rigid mode is round-off, and may be zero.
+  if (!std::isfinite(next.energy) || (last.energy != 0 && std::abs(next.energy) > 1e12 * std::abs(last.energy)))
     return fmt::format("its energy jumped from {:.3g} to {:.3g}", last.energy, next.energy);
   if (!holds_the_old && !(estimate.relative <= far_worse * before))
     return fmt::format("its relative error jumped from {:.1e} to {:.1e}", before, estimate.relative);

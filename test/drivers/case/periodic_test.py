@@ -49,6 +49,21 @@ space = {degree = 6}
 output = [{name = "u", quantity = "value", at = [0, 0.3]}]
 """
 
+RING = """\
+Point(1) = {0, 0.995, 0}; Point(2) = {0, 1.005, 0}; Line(1) = {1, 2};
+face[] = Extrude {0.02, 0, 0} { Line{1}; Layers{1}; Recombine; };
+made[] = Extrude {{1, 0, 0}, {0, 0, 0}, Pi/8} { Surface{face[1]}; Layers{2}; Recombine; };
+Physical Volume("ring") = {made[1]}; Physical Surface("first") = {face[1]}; Physical Surface("last") = {made[0]};
+"""
+
+RINGING = """\
+mesh = {file = "part.geo"}
+physics = {type = "elasticity", young = 1, poisson = 0.3, density = 1}
+periodic = [{on = "last", like = "first", angle = 22.5, axis = [1, 0, 0]}]
+eigen = {count = 6}
+adapt = {tolerance = 2e-3}
+"""
+
 SLAB = """\
 mesh = {generate = "box", shape = "prism", divisions = [2, 1, 1]}
 physics = {type = "scalar", source = "exp(x) + y"}
@@ -73,6 +88,15 @@ class Periods(CommandTest):
         self.assert_near(results["outputs"]["u"], (5 / 3 - 0.3 * (axial - 1)) / 1000, 1e-4)
         self.assertLess(abs(results["outputs"]["v"]), 1e-7)
         self.assert_near(results["outputs"]["pull"], axial * math.pi / 4, 1e-6)
+
+    def test_a_sector_of_a_thin_ring_slides_spins_twists_and_breathes(self) -> None:
+        (self.folder / "part.geo").write_text(RING)
+        slide, spin, bend, bend_too, twist, breathe = self.solve(RINGING)["eigenvalues"]
+        self.assertLess(abs(slide) + abs(spin), 1e-10)
+        self.assert_near(bend, 0.01**2 / 12 * (16 * 255) ** 2 / 257, 0.01)  # 16 waves, without shear.
+        self.assert_near(bend_too, bend, 1e-5)
+        self.assert_near(twist, 0.8, 1e-4)
+        self.assert_near(breathe, 1, 1e-4)
 
     def test_links_are_read_from_each_format(self) -> None:
         for flags in (["msh2"], ["msh2", "-bin"], ["msh40"], ["msh41"], ["msh41", "-bin"], ["msh41", "-order", "2"]):
