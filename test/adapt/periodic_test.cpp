@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include <lobatto/lobatto.hpp>
+#include <lobatto/mesh/refinement/polytope.hpp>
 #include <support/refusal.hpp>
 #include <support/samples.hpp>
 #include <support/scratch.hpp>
@@ -136,6 +137,17 @@ TEST(Periods, HpResolvesSingularPointsOnTheSides) {
   const Space again = load_checkpoint(folder / "cell.h5").field.space();
   EXPECT_NEAR(solve(problem, again).energy, result.steps.back().energy, 1e-10);
   EXPECT_EQ(solve(problem, again).dofs, result.steps.back().dofs);
+}
+
+TEST(Periods, AnAdaptiveRunOutlivesCollisionsOfIds) {
+  const Formula exact = Formula::parse("exp(3 * cos(2*pi*x) + 3 * cos(2*pi*y))");
+  const Mesh mesh = periodic(box(Shape::quadrilateral, 4), box_periods(2));
+  const Problem problem = poisson(exact, mesh);
+  const detail::NarrowKeys few(500009);
+  const Result result = adapt(problem, Space(mesh, 2), {.strategy = Strategy::h, .tolerance = 0.01});
+  EXPECT_EQ(result.status, Status::converged) << result.reason;
+  EXPECT_LT(error_of(problem, result.solution, {exact}), 0.0125);
+  EXPECT_NE(testing::id_at_origin(result.solution.mesh()), testing::id_at_origin(mesh));
 }
 
 TEST(Periods, NewtonKeepsTheJumps) {

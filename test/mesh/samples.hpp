@@ -57,6 +57,14 @@ inline int count(const Mesh& mesh, const Selection& selection, int dimension) {
   return detail::sum(mesh.comm(), n);
 }
 
+/// A vertex of the mesh as given has another id only once the ids were drawn anew.
+inline GlobalId id_at_origin(const Mesh& mesh) {
+  GlobalId id = -1;
+  for (Index v = 0; v < mesh.first_entity(1); ++v)
+    if (mesh.position(v) == Point{}) id = mesh.vertex_id(v);
+  return detail::max(mesh.comm(), id);
+}
+
 inline ::testing::AssertionResult refuses(const MeshData& data, const std::string& words) {
   return test::is_refused([&] { const Mesh mesh(data); }, words);
 }
