@@ -47,7 +47,7 @@ class Linker {
       for (const auto& [copy, source] : link.points) is_linked[copy] = is_linked[source] = true;
     for (const MeshData::Piece& piece : mesh.pieces)
       if (dimension_of(piece.shape) == dimension_) note_facets(piece, is_linked);
-    std::erase_if(facets_, [](const auto& entry) { return entry.second.cells != 1; });
+    std::erase_if(facets_, [](const auto& entry) { return entry.second.cells.size() != 1; });
   }
 
   /// False if the link is no period.
@@ -87,8 +87,8 @@ class Linker {
   struct Facet {
     Shape shape = Shape::point;
     Nodes nodes;
-    Point centre, normal;  ///< The normal points out of the cell, and has any length.
-    int cells = 0;
+    Point centre, normal;   ///< The normal points out of the cell, and has any length.
+    std::set<Nodes> cells;  ///< Version 2 lists a cell once for each of its groups.
     bool is_taken = false;
   };
 
@@ -113,7 +113,8 @@ class Linker {
                                : cross(from_first(2), mesh_.points[nodes.back()] - mesh_.points[nodes[1]]);
       const Point outward = mean(nodes) - mean(std::span(cell.nodes).first(reference.vertex_count()));
       Facet& facet = facets_[sorted(nodes)];
-      facet = {reference.entities[f].shape, nodes, mean(nodes), dot(normal, outward) * normal, facet.cells + 1};
+      facet = {reference.entities[f].shape, nodes, mean(nodes), dot(normal, outward) * normal, facet.cells};
+      facet.cells.insert(sorted(cell.nodes));
     }
   }
 

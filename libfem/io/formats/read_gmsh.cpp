@@ -57,11 +57,8 @@ class GmshReader {
       version_ >= 40 ? node_blocks() : node_list(name == "ParametricNodes");
     } else if (has_elements) {
       version_ >= 40 ? element_blocks() : element_list();
-    } else if (name == "Periodic" && !(binary_ && version_ == 40)) {
-      periodic_links();
     } else {
-      if (name == "Periodic")
-        mesh_.warnings.emplace_back("periodic links are not honoured in binary MSH 4.0; save the mesh as version 4.1");
+      if (name == "Periodic") try_periodic_links();
       return in_.skip_past("$End" + name);
     }
     in_.expect((is_first_version ? "$END" : "$End") + name);
@@ -234,9 +231,22 @@ class GmshReader {
     if (entity.partition > 0) partitions_[dimension_of(type.shape)].insert(entity.partition);
   }
 
-  /// Version 2 writes this section as text in a binary file too.
+  /// Stays at the start of the section, since the mesh can do without one that it cannot read.
+  void try_periodic_links() {
+    const Scanner start = in_;
+    const bool was_binary = std::exchange(binary_, binary_ && version_ >= 40);  // Version 2 writes it as text.
+    try {
+      periodic_links();
+    } catch (const InputError& error) {
+      links_.clear();
+      mesh_.warnings.push_back(fmt::format("the periodic links are not honoured: {}", error.what()));
+    }
+    binary_ = was_binary;
+    in_ = start;
+  }
+
   void periodic_links() {
-    const bool was_binary = std::exchange(binary_, binary_ && version_ == 41);
+    if (binary_ && version_ == 40) in_.fail("those of binary MSH 4.0 are not read; save the mesh as version 4.1");
     start_data(true);
     for (auto n = count("the number of periodic links"); n > 0; --n) {
       GmshLink& link = links_.emplace_back(GmshLink{checked_dimension(tag("the dimension of a periodic link")),
@@ -250,7 +260,7 @@ class GmshReader {
         if (copy && source) link.points[*copy] = *source;  // Nodes outside all physical groups are not saved.
       }
     }
-    binary_ = was_binary;
+    in_.expect("$EndPeriodic");
   }
 
   /// Version 2 does not say how many partitions there are, so its first part is known by the name that Gmsh gives it.

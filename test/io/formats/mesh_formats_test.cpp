@@ -65,6 +65,27 @@ $Elements
 $EndElements
 )";
 
+const std::string linked = square + "$Periodic\n1\n1 2 4\n2\n7 900\n30 4000000000\n$EndPeriodic\n";
+const std::string turned =
+    square + "$Periodic\n1\n1 4 1\nAffine 0 -1 0 0 1 0 0 0 0 0 1 0 0 0 0 1\n2\n900 900\n4000000000 7\n$EndPeriodic\n";
+
+TEST(MeshFormats, PeriodicLinksBecomeGroupsOrWarnings) {
+  const MeshData shifted = parse_mesh(linked, "m");
+  ASSERT_EQ(shifted.links.size(), 1);
+  EXPECT_EQ(shifted.links[0].angle, 0);
+  EXPECT_EQ(outlines(shifted, "period 1 on").begin()->front()[0], 10000);
+  EXPECT_EQ(outlines(shifted, "period 1 like").begin()->front()[0], 0);
+  const MeshData::Link link = parse_mesh(turned, "m").links.at(0);
+  EXPECT_NEAR(link.angle * link.axis[2], 90, 1e-12);
+  for (const std::string& text :
+       {replaced(linked, "7 900\n30 4000000000", "7 4000000000\n30 900"), replaced(linked, "\n2\n7 900", "\n3\n7 900"),
+        replaced(turned, "Affine 0", "Affine 2")}) {
+    const MeshData mesh = parse_mesh(text, "m");
+    EXPECT_TRUE(mesh.links.empty());
+    EXPECT_EQ(mesh.warnings.size(), 1);
+  }
+}
+
 TEST(MeshFormats, EveryVersionOfMshGivesTheSameMesh) {
   const MeshData expected = sample("hybrid-4.1.msh");
   std::set<Shape> shapes;
@@ -187,7 +208,7 @@ TEST(MeshFormats, RefusalsNameThePlaceAndTheCause) {
 }
 
 TEST(MeshFormats, SurviveMutations) {
-  std::vector<std::string> samples{square};
+  std::vector<std::string> samples{square, linked, turned};
   for (const char* name :
        {"hybrid-1.msh", "hybrid-2.2-binary.msh", "hybrid-4.0.msh", "hybrid-4.1.msh", "hybrid-4.1-binary.msh",
         "hybrid-partitioned.msh", "hybrid.inp", "hybrid.mesh", "assembly.inp"}) {
