@@ -194,6 +194,18 @@ TEST(Periods, MultigridAgreesWithTheDirectSolver) {
   EXPECT_LT(iterated.iterations, 25);
 }
 
+TEST(Periods, BddcSolvesAThinSectorAndANearlyIncompressibleCell) {
+  const Mesh plate = box_mesh({Shape::hexahedron, {3, 3, 1}, {}, {1, 1, 0.01}});
+  for (const auto& [mesh, poisson] : {std::pair(periodic(plate, {test::quarter_turn}), 0.3),
+                                      std::pair(periodic(box(Shape::tetrahedron, 1), box_periods(2)), 0.4999)}) {
+    const Elasticity body{.material = {.young = 1.0, .poisson = poisson, .body_force = {0.0, Formula::parse("x"), 1.0}},
+                          .boundaries = {{.on = poisson > 0.4 ? "zmin" : "xmax", .value = {0.0, 0.0, 0.0}}}};
+    const Problem problem = make_problem(body, mesh);
+    const double direct = solve(problem, Space(mesh, 4), {.method = Method::direct}).energy;
+    EXPECT_NEAR(solve(problem, Space(mesh, 4), {.method = Method::bddc}).energy / direct, 1, 1e-7);
+  }
+}
+
 TEST(Periods, ACellUnderShearCannotTurn) {
   const Mesh mesh = periodic(box(Shape::triangle, 2), box_periods(2));
   const Elasticity body{.model = Elasticity::Model::plane_strain, .material = {.young = 2.6, .poisson = 0.3}};
