@@ -90,7 +90,7 @@ void multiply(double alpha, ConstDenseView a, Op op_a, ConstDenseView b, Op op_b
   const int inner = op_a == Op::plain ? a.columns : a.rows;
   if (op_a == Op::transposed && op_b == Op::plain && c.rows <= 128 && inner >= 4 * pack_size)
     return add_column_products(alpha, a, b, beta, c, false);
-  if (has_wide_packs && std::min({c.rows, c.columns, inner}) >= 2 * pack_size)
+  if (has_wide_packs && std::min({c.rows, 2 * c.columns, inner}) >= 2 * pack_size)
     return add_products(alpha, a, op_a, b, op_b == Op::plain ? Op::transposed : Op::plain, beta, c, false);
   dgemm_(flag(op_a), flag(op_b), c.rows, c.columns, inner, alpha, a.data, leading(a), b.data, leading(b), beta, c.data,
          leading(c));

@@ -137,9 +137,10 @@ class ModeErrors {
   }
 
   void analyse(std::size_t i, const Field& mode, double eigenvalue) {
+    const int loads = static_cast<int>(modes_.fields.size()) + 10;  // The search for missed modes takes the rest.
     analyses_.resize(std::max(analyses_.size(), i + 1));
     analyses_[i] = std::make_unique<Analysis>(source_problem(pencil_, mode, eigenvalue), mode,
-                                              analyses_[0] ? analyses_[0]->residual_problem() : nullptr);
+                                              analyses_[0] ? analyses_[0]->residual_problem() : nullptr, loads);
   }
 
   Magnitude worst() const {

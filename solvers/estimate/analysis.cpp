@@ -41,13 +41,14 @@ bool has_thin_cells(const Mesh& mesh) {
 
 }  // namespace
 
-Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared)
+Analysis::Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared, int sharers)
     : problem_(std::move(problem)),
       solution_(std::move(solution)),
       norm_(problem_, solution_),
-      system_(shared ? shared
-                     : std::make_shared<ResidualProblem>(
-                           problem_, interpolate(richer_space(solution_.space()), solution_), precision_of(norm_))),
+      system_(shared
+                  ? shared
+                  : std::make_shared<ResidualProblem>(problem_, interpolate(richer_space(solution_.space()), solution_),
+                                                      precision_of(norm_), sharers)),
       start_(shared ? interpolate(shared->state().space(), solution_) : system_->state()),
       load_(shared ? opposite(residual(problem_, start_)) : system_->load()),
       better_(start_) {

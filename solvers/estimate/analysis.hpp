@@ -16,8 +16,8 @@ namespace lobatto::detail {
 class Analysis {
  public:
   /// `shared` is the residual problem of another analysis with the same tangent and space. This one's prescribed
-  /// values must then be zero.
-  Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared = {});
+  /// values must then be zero. Without one, `sharers` counts the analyses that will use its own.
+  Analysis(Problem problem, Field solution, const std::shared_ptr<ResidualProblem>& shared = {}, int sharers = 1);
   Analysis(const Analysis&) = delete;
   Analysis& operator=(const Analysis&) = delete;
 

@@ -240,7 +240,7 @@ double badness(const Magnitude& error) {
 
 Estimate estimate_goals(const std::vector<Functional>& outputs, const Problem& problem, const Field& u,
                         const SolveOptions& options, double tolerance) {
-  Analysis primal(problem, u);
+  Analysis primal(problem, u, {}, 1 + static_cast<int>(outputs.size()));
   std::deque<Goal> goals;
   std::vector<Analysis*> duals;
   {

@@ -48,9 +48,9 @@ Space richer_space(const Space& space) {
   return space_of(mesh, std::move(sets), options, space.is_isotropic());
 }
 
-ResidualProblem::ResidualProblem(Problem problem, Field guess, double precision)
+ResidualProblem::ResidualProblem(Problem problem, Field guess, double precision, int loads)
     : ResidualProblem(std::move(problem), std::move(guess),
-                      {.tolerance = std::max(solving_tolerance / precision, 1e-12), .prefix = "estimate_"}, 1) {}
+                      {.tolerance = std::max(solving_tolerance / precision, 1e-12), .prefix = "estimate_"}, loads) {}
 
 ResidualProblem::ResidualProblem(Problem problem, Field guess, const SolveOptions& options, int loads)
     : problem_(std::move(problem)), state_(std::move(guess)), constraints_(problem_, state_.space()) {

@@ -17,9 +17,10 @@ Space richer_space(const Space& space);
 /// collective. Arrays are laid out as those of LinearSystem.
 class ResidualProblem {
  public:
-  /// `precision` tightens the tolerance of iterations, for a solution with a weak component.
-  ResidualProblem(Problem problem, Field guess, double precision = 1);
-  /// With a tolerance of its own, for about so many loads.
+  /// `precision` tightens the tolerance of iterations, for a solution with a weak component. About so many `loads` will
+  /// come.
+  ResidualProblem(Problem problem, Field guess, double precision = 1, int loads = 1);
+  /// With a tolerance of its own.
   ResidualProblem(Problem problem, Field guess, const SolveOptions& options, int loads);
   ResidualProblem(const ResidualProblem&) = delete;
   ResidualProblem& operator=(const ResidualProblem&) = delete;

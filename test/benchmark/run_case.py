@@ -21,8 +21,9 @@ SOLIDS: dict[str, tuple[str, list[str], float | dict[str, float] | None]] = {
     "fichera-tetrahedra": ("fichera-tetrahedra", ["adapt.strategy=hp"], 0.39796885),
     "cube": ("cube", ["adapt.strategy=hp", "mesh.shape=tetrahedron"], 1.5409214),
     "angle": ("angle", ["adapt.strategy=p"], 338.3),
-    "vessel": ("vessel", [], {"peak": 1200 / 7, "hoop": 500 / 7}),
+    "vessel": ("vessel", ['adapt.goal=["peak", "hoop"]'], {"peak": 1200 / 7, "hoop": 500 / 7}),
     "hole": ("hole", [], None),
+    "hole-goal": ("hole", ["adapt.goal=side"], None),
 }
 STAGES = ["assemble", "solve", "estimate", "adapt"]
 
@@ -30,12 +31,13 @@ STAGES = ["assemble", "solve", "estimate", "adapt"]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solid", choices=SOLIDS)
-    parser.add_argument("tolerance")
+    parser.add_argument("tolerance", help="or none, for one solve")
     parser.add_argument("ranks", type=int)
     parser.add_argument("more", nargs=argparse.REMAINDER, help="passed on to lobatto solve")
     args = parser.parse_args()
     case, settings, limit = SOLIDS[args.solid]
     settings = [*settings, f"adapt.tolerance={args.tolerance}", "files.report=false", "files.solution=false"]
+    settings = [setting for setting in settings if args.tolerance != "none" or not setting.startswith("adapt.")]
     with tempfile.TemporaryDirectory() as output:
         command: list[Any] = [*(["mpirun", "-n", str(args.ranks)] if args.ranks > 1 else []), PROGRAM, "solve"]
         command += [HERE / f"cases/{case}.toml", *(word for setting in settings for word in ("--set", setting))]

@@ -9,18 +9,20 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-RUNS = {"fichera-hexahedra": "3e-3", "fichera-tetrahedra": "3e-3", "cube": "1e-2", "angle": "3e-2", "hole": "1e-4"}
+RUNS = {"fichera-hexahedra": "3e-3", "fichera-tetrahedra": "3e-3", "cube": "1e-2", "angle": "3e-2"}
+RUNS |= {"hole-goal": "1e-3", "hole": "1e-3"}
 
 
 def run(solid: str, ranks: int, *more: str) -> Any:
-    command = [sys.executable, str(Path(__file__).with_name("run_case.py")), solid, RUNS[solid], str(ranks), *more]
+    tolerance = "none" if "--restart" in more else RUNS[solid]
+    command = [sys.executable, str(Path(__file__).with_name("run_case.py")), solid, tolerance, str(ranks), *more]
     return json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
 
 
 def row(solid: str) -> str:
     with tempfile.TemporaryDirectory() as output:
         whole = run(solid, 1, "--output", output)
-        last = run(solid, 1, "--output", output, "--restart", "--set", "adapt.strategy=none")
+        last = run(solid, 1, "--output", output, "--restart")
     with ThreadPoolExecutor(2) as pool:
         side_by_side = max(result["seconds"] for result in pool.map(run, [solid] * 2, [1] * 2))
     solves = [assemble + solve for assemble, solve, _, _ in whole["stages"]]
@@ -33,12 +35,13 @@ def row(solid: str) -> str:
         whole["seconds"] / run(solid, 2)["seconds"],
         2 * whole["seconds"] / side_by_side,
     ]
-    return f"| {solid} to {RUNS[solid]} | {whole['seconds']:.1f} s | {' | '.join(f'{r:.1f}' for r in ratios)} |"
+    cells = [f"{solid} to {RUNS[solid]}", f"{whole['dofs']:,}", f"{whole['seconds']:.1f} s"]
+    return f"| {' | '.join([*cells, *(f'{ratio:.1f}' for ratio in ratios)])} |"
 
 
 def main() -> None:
-    print("| run | time | whole | steering | last estimate | choosing | memory | two ranks | two runs |")
-    print("|---" * 9 + "|")
+    print("| run | unknowns | time | whole | steering | last estimate | choosing | memory | two ranks | two runs |")
+    print("|---" * 10 + "|")
     for solid in sys.argv[1:] or RUNS:
         print(row(solid), flush=True)
 

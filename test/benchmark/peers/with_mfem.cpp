@@ -90,7 +90,7 @@ int main(int argc, char** argv) {
   Vector b(top.space.GetTrueVSize()), x(b.Size());
   load.ParallelAssemble(b);
   b.SetSubVector(top.held, 0.0);
-  x = 0;
+  x = 0.0;
 
   std::unique_ptr<Solver> preconditioner;
   if (std::string(argv[3]) == "lor") {
