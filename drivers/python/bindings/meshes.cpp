@@ -1,5 +1,6 @@
 #include <lobatto/core/formula.hpp>
 #include <lobatto/mesh/crack.hpp>
+#include <lobatto/mesh/periodic.hpp>
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/mesh/summary.hpp>
@@ -133,6 +134,12 @@ void bind_meshes(nb::module_& module) {
   module.def("split_side_nodes", [](const Mesh& mesh) { return split_side_nodes(mesh); });
   module.def("triangulate_around",
              [](const Mesh& mesh, const Rows& points) { return triangulate_around(mesh, points_of(points)); });
+  module.def("periodic", [](const Mesh& mesh, const std::vector<std::tuple<On, On, double, Triple>>& given) {
+    std::vector<Period> periods;
+    for (const auto& [on, like, angle, axis] : given)
+      periods.push_back({selection_of(on), selection_of(like), angle, point_of(axis)});
+    return periodic(mesh, periods);
+  });
 }
 
 }  // namespace lobatto::python

@@ -24,7 +24,7 @@ from .functions import (
     max, min, pi, pow, sign, sin, sinh, sqrt, tan, tanh,
 )  # fmt: skip
 from .mesh import (
-    Group, Mesh, Selection, box_mesh, crack_tips, geometry_error, read_mesh, refine, split_side_nodes,
+    Group, Mesh, Period, Selection, box_mesh, crack_tips, geometry_error, periodic, read_mesh, refine, split_side_nodes,
     triangulate_around,
 )  # fmt: skip
 from .options import AdaptOptions, NewtonOptions, SolveOptions
@@ -56,8 +56,8 @@ __all__ = [
     "at_point", "boundary_flux", "cell_integral", "facet_integral", "over_cells", "over_facets", "point_gradient",
     "point_value", "reaction", "abs", "acos", "acosh", "asin", "asinh", "atan", "atan2", "atanh", "cbrt", "ceil", "cos",
     "cosh", "exp", "exp2", "floor", "hypot", "log", "log2", "log10", "max", "min", "pi", "pow", "sign", "sin", "sinh",
-    "sqrt", "tan", "tanh", "Group", "Mesh", "Selection", "box_mesh", "crack_tips", "geometry_error",
-    "read_mesh", "refine", "split_side_nodes", "triangulate_around", "AdaptOptions",
+    "sqrt", "tan", "tanh", "Group", "Mesh", "Period", "Selection", "box_mesh", "crack_tips", "geometry_error",
+    "periodic", "read_mesh", "refine", "split_side_nodes", "triangulate_around", "AdaptOptions",
     "NewtonOptions", "SolveOptions", "Boundary", "Elasticity", "Region", "ScalarEquation", "energy_release_rate",
     "make_mass", "make_problem", "singular_coefficient", "stress", "stress_intensity", "von_mises", "plot",
     "plot_convergence", "plot_degrees", "Problem", "Bound", "ErrorNorms", "Estimate", "Magnitude", "Modes", "Result",

@@ -258,3 +258,18 @@ def geometry_error(mesh: Mesh) -> float:
 def crack_tips(mesh: Mesh) -> Floats:
     """The ends of the slits of a 2D mesh, a row for each. Collective."""
     return mesh._together(_core.crack_tips, mesh._handle)[:, :2]
+
+
+class Period(NamedTuple):
+    """The facets `like`, turned by `angle` degrees about `axis` and then shifted, are the facets `on`."""
+
+    on: On
+    like: On
+    angle: float = 0.0
+    axis: ArrayLike = (0, 0, 1)
+
+
+def periodic(mesh: Mesh, periods: Sequence[Period | tuple[On, On]]) -> Mesh:
+    """The mesh with pairs of sides joined, for every problem on it and on its refinements. Collective."""
+    listed = [Period(*period) for period in periods]
+    return mesh._derived(_core.periodic, [(selection(p.on), selection(p.like), p.angle, point(p.axis)) for p in listed])

@@ -109,6 +109,14 @@ def test_stokes_flow_is_exact_in_a_channel(square):
     assert w([0.25, 0.5], "velocity") == approx([0.25, 0], abs=1e-10)
 
 
+def test_a_period_with_a_jump():
+    mesh = lb.periodic(lb.box_mesh("quadrilateral", 4), [("xmax", "xmin")])
+    problem = lb.Problem()  # u = x + sin(2 pi x)
+    problem.domain(lambda x, u, g: lb.Terms(g, u - x[0] - (1 + 4 * np.pi**2) * lb.sin(2 * np.pi * x[0])))
+    problem.prescribe_jump("xmax", 1.0)
+    assert lb.solve(problem, lb.Space(mesh, 8)).field([0.1, 0.3]) == approx(0.1 + np.sin(0.2 * np.pi), rel=1e-6)
+
+
 def test_a_study_finds_the_rates(square):
     exact = "sin(2*x + y)"
     equation = lb.ScalarEquation(source="exact", boundaries=[lb.Boundary("*", value="exact")], exact=exact)

@@ -14,7 +14,7 @@ FUNCTIONS = {
     "acosh": lambda u: lb.acosh(1 + u),
     "negative asinh": lambda u: lb.asinh(-u),
     "arithmetic": lambda u: (2 - u) ** 3 / (1 + u) + 2**u - u % 0.25 + (-u) // 0.4,
-    "where": lambda u: lb.where((u > 0.1) & ~(u >= 0.2) | (u < 0), u * u, 3 * u),
+    "where": lambda u: lb.where((u > 0.1) & np.logical_not(u >= 0.2) | (u < 0), u * u, 3 * u),
     "clip": lambda u: np.clip(4 * u, 0, 1) + np.sum(np.array([u, 2.0]) ** 2),
     "matrices": lambda u: np.trace(np.linalg.inv(np.eye(2) + u * np.array([[1, 2], [0, 3]])) @ np.ones((2, 2))),
 }
