@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <lobatto/assembly/crossings.hpp>
 #include <lobatto/mesh/periodic.hpp>
 #include <lobatto/mesh/side_nodes.hpp>

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 

@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <lobatto/assembly/constraints.hpp>
 #include <lobatto/assembly/crossings.hpp>
 #include <lobatto/core/error.hpp>

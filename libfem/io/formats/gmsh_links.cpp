@@ -2,9 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <map>
 #include <numbers>
 #include <set>
+#include <span>
 
 #include <lobatto/io/formats/mesh_formats.hpp>
 #include <lobatto/mesh/geometry/bounds.hpp>

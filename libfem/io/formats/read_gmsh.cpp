@@ -1,5 +1,7 @@
 // Gmsh's MSH format: versions 1, 2, 4.0 and 4.1, as text or binary.
 
+#include <fmt/format.h>
+
 #include <limits>
 #include <map>
 #include <set>

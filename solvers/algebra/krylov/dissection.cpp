@@ -69,7 +69,8 @@ class Adder {
     width_ = 0;
     auto found = panel.rows.begin() + (rows[0] - panel.rows[0]);
     for (const Index row : rows) {
-      if (*found != row && *++found != row) found = std::lower_bound(found, panel.rows.end(), row);
+      if (*found != row) ++found;
+      if (*found != row) found = std::lower_bound(found, panel.rows.end(), row);
       width_ += places_.emplace_back(static_cast<int>(found - panel.rows.begin())) < panel.width ? 1 : 0;
     }
     return factor_[panel_of_[rows[0]]];

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <lobatto/mesh/refine.hpp>
 #include <lobatto/mesh/refinement/coarsen.hpp>
 #include <lobatto/mesh/refinement/polytope.hpp>
