@@ -28,6 +28,17 @@ bool factor(Dense& matrices, Orders orders) {
   return true;
 }
 
+/// Those among some orders with which component c is tested where it meets component d. In flow most pairs need only
+/// the value or only the gradient, and the pressure does not meet itself.
+Orders tested_orders(const Dense& tangent, int components, int c, int d, Orders all) {
+  bool value = false, gradient = false;
+  for (int q = 0; q < tangent.columns() && !(value && gradient); ++q) {
+    const JetMatrix block = block_of(tangent, components, q, c, d);
+    for (int k = all.first; k <= all.last; ++k) (k == 0 ? value : gradient) |= block[k] != Vector<double, jet>{};
+  }
+  return {value ? 0 : 1, gradient ? all.last : 0};
+}
+
 }  // namespace
 
 void ElementMatrix::add(const CellValues& values, const Dense& tangent, const TangentKind& kind, bool on_facet,
@@ -89,7 +100,7 @@ void ElementMatrix::add_curved(const CellValues& values, const Dense& tangent, D
     for (int k = 0; k < 3; ++k)
       for (int l = 0; l < 3; ++l) mixing_(q, jet * (k + 1) + l + 1) = root * values.inverse_jacobian(q)[l][k];
   }
-  mix(values, left_);
+  mix(values, orders_, left_);
   right_.resize(points, count * n);
   for (int k = 0; k < count; ++k) copy(left_.block(k * points, 0, points, n), right_.block(0, k * n, points, n));
   block_.resize(count * n, count * n);
@@ -107,7 +118,7 @@ void ElementMatrix::add_curved(const CellValues& values, const Dense& tangent, D
 bool ElementMatrix::add_factored(const CellValues& values, const Dense& tangent, Dense& matrix) {
   pull_back(values, tangent, 1, 0, 0, orders_, mixing_);
   if (!factor(mixing_, orders_)) return false;
-  mix(values, left_);
+  mix(values, orders_, left_);
   gram(1, left_, Op::transposed, 1, matrix);
   return true;
 }
@@ -116,13 +127,16 @@ void ElementMatrix::add_general(const CellValues& values, const Dense& tangent, 
   const int points = values.point_count(), n = values.functions().size(), m = components_;
   mixing_.assign(points, jet * jet);
   for (int k = 0; k < jet; ++k) std::ranges::fill(mixing_.column(k * jet + k), 1);
-  mix(values, left_);
+  mix(values, orders_, left_);
   block_.resize(n, n);
   for (int d = 0; d < m; ++d) {
     for (int c = symmetric_ ? d : 0; c < m; ++c) {
+      const Orders tested = m == 1 ? orders_ : tested_orders(tangent, m, c, d, orders_);
+      if (tested.count() <= 0) continue;
       pull_back(values, tangent, m, c, d, orders_, mixing_);
-      mix(values, right_);
-      multiply(1, left_, Op::transposed, right_, Op::plain, 0, block_);
+      mix(values, tested, right_);
+      multiply(1, left_.block((tested.first - orders_.first) * points, 0, right_.rows(), n), Op::transposed, right_,
+               Op::plain, 0, block_);
       add_block(c, d, matrix);
     }
   }
@@ -172,16 +186,16 @@ void ElementMatrix::contract(const Dense& products, const JetMatrix& weights, st
   }
 }
 
-void ElementMatrix::mix(const CellValues& values, Dense& result) const {
+void ElementMatrix::mix(const CellValues& values, Orders rows, Dense& result) const {
   const ElementBasis& functions = values.functions();
   const int points = values.point_count();
-  result.resize(orders_.count() * points, functions.size());
+  result.resize(rows.count() * points, functions.size());
   // A pack that runs over the end of a run is overwritten by the next run.
   for (int i = 0; i < functions.size(); ++i) {
     const double* const table = values.table().column(functions.column[i]).data();
-    for (int k = orders_.first; k <= orders_.last; ++k) {
+    for (int k = rows.first; k <= rows.last; ++k) {
       const double* const weights = mixing_.column(k * jet).data();
-      double* const to = &result((k - orders_.first) * points, i);
+      double* const to = &result((k - rows.first) * points, i);
       for (int q = 0; q < points; q += pack_size) {
         Pack sum{};
         for (int l = orders_.first; l <= orders_.last; ++l)

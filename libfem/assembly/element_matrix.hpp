@@ -31,8 +31,9 @@ class ElementMatrix {
   /// Adds the sum of weights[k][l] times block (k, l) of `products` to block (c, d) of the matrix.
   void contract(const Dense& products, const JetMatrix& weights, std::span<const int> column,
                 std::span<const double> sign, int c, int d, Dense& matrix);
-  /// Row k * points + q of `result` is the sum over l of mixing_(q, 4 k + l) times derivative l of each function.
-  void mix(const CellValues& values, Dense& result) const;
+  /// Row k * points + q of `result` is the sum over l of mixing_(q, 4 k + l) times derivative l of each function,
+  /// for the orders k among `rows`.
+  void mix(const CellValues& values, Orders rows, Dense& result) const;
 
   int components_ = 1;
   Orders orders_;  ///< The derivatives that the tangent involves.
