@@ -159,11 +159,11 @@ void blend_energies(const Estimate& dual, Estimate& primal) {
   }
 }
 
-/// One output of a solution, with its dual.
+/// One output of a solution, with its dual. That is analysed with the `shared` system, if there is one.
 class Goal {
  public:
   Goal(const Functional& output, const Problem& problem, const Field& u, const Analysis& primal,
-       const std::function<Field(const Problem&)>& solve_dual)
+       const std::function<Field(const Problem&)>& solve_dual, const std::shared_ptr<ResidualProblem>& shared)
       : output_(output),
         problem_(problem),
         u_(u),
@@ -171,7 +171,7 @@ class Goal {
         value_(finite_value(output, problem, u)),
         dual_problem_(dual_problem(output, problem, u)),
         z_(solve_dual(dual_problem_)),
-        dual_(dual_problem_, z_, primal.residual_problem()->is_symmetric() ? primal.residual_problem() : nullptr) {}
+        dual_(dual_problem_, z_, shared) {}
 
   Analysis& dual() { return dual_; }
 
@@ -250,8 +250,11 @@ Estimate estimate_goals(const std::vector<Functional>& outputs, const Problem& p
       if (!tangent) tangent.emplace(dual, zero, options, static_cast<int>(outputs.size()));
       return tangent->improved(dual, zero);
     };
-    for (const Functional& output : outputs)
-      duals.push_back(&goals.emplace_back(output, problem, u, primal, solve_dual).dual());
+    auto shared = primal.residual_problem()->is_symmetric() ? primal.residual_problem() : nullptr;
+    for (const Functional& output : outputs) {
+      duals.push_back(&goals.emplace_back(output, problem, u, primal, solve_dual, shared).dual());
+      shared = duals.back()->residual_problem();
+    }
   }
 
   std::vector<Magnitude> errors;
