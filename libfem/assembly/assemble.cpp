@@ -11,34 +11,16 @@
 #include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/halo.hpp>
-#include <lobatto/space/field_table.hpp>
 
 namespace lobatto {
 
 using namespace detail;
 
-namespace {
-
-void check_components(const Problem& problem, const Space& space) {
-  const Layout layout(space, problem.components());
-  if (layout.fields().size() != space.options().fields.size())
-    throw InputError(fmt::format("the problem has {} components, but the fields of its space have {} in all",
-                                 problem.components(), component_count(space.options().fields)));
-  for (const Problem::Prescription& prescription : problem.prescriptions())
-    if (!layout.is_continuous(prescription.component))
-      throw InputError(
-          fmt::format("component {} is prescribed, but its field '{}' is discontinuous and has no unknowns on "
-                      "facets; name the components that prescribe() is to hold",
-                      prescription.component, layout.fields()[layout.field_of(prescription.component)].name));
-}
-
-}  // namespace
-
 class Assembler::Worker {
  public:
   Worker(const Problem& problem, const Space& space)
       : components_(problem.components()), linear_(problem.is_linear()), values_(space), terms_(problem, space.mesh()) {
-    check_components(problem, space);
+    check_against_fields(problem, space);
     check_claims(problem, space.mesh());
   }
 

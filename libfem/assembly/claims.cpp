@@ -10,6 +10,7 @@
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/field_table.hpp>
 
 namespace lobatto::detail {
 namespace {
@@ -223,6 +224,31 @@ void check_claims(const Problem& problem, const Mesh& mesh) {
       }
     }
   });
+}
+
+void check_against_fields(const Problem& problem, const Space& space) {
+  const std::vector<FieldOptions>& fields = space.options().fields;
+  if (fields.empty()) return;
+  if (component_count(fields) != problem.components())
+    throw InputError(fmt::format("the problem has {} components, but the fields of its space have {} in all",
+                                 problem.components(), component_count(fields)));
+  const Layout layout(space, problem.components());
+  const auto require_continuous = [&](int component, const char* what) {
+    if (!layout.is_continuous(component))
+      throw InputError(
+          fmt::format("component {} has {}, but its field '{}' is discontinuous and has no unknowns on facets; name "
+                      "only components of continuous fields",
+                      component, what, fields[layout.field_of(component)].name));
+  };
+  for (const Problem::Prescription& given : problem.prescriptions())
+    require_continuous(given.component, "prescribed values");
+  for (const Problem::Jump& jump : problem.jumps()) require_continuous(jump.component, "a jump");
+  if (layout.is_uniform() || (problem.symmetries().empty() && problem.is_vector() != true)) return;
+  if (fields[0].components < space.mesh().dimension() || fields[0].continuity != Continuity::continuous)
+    throw InputError(
+        fmt::format("symmetry and set_vector() act on the first field, but '{}' is no continuous vector; list the "
+                    "velocity or the displacement first",
+                    fields[0].name));
 }
 
 }  // namespace lobatto::detail

@@ -1,5 +1,8 @@
 #include <lobatto/assembly/field_rows.hpp>
 
+#include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/space/field_table.hpp>
+
 namespace lobatto::detail {
 
 std::vector<OwnedIs> field_rows(const Numbering& numbering) {
@@ -14,6 +17,34 @@ std::vector<OwnedIs> field_rows(const Numbering& numbering) {
     check(ISCreateGeneral(numbering.comm(), static_cast<PetscInt>(rows[f].size()), rows[f].data(), PETSC_COPY_VALUES,
                           sets[f].put()));
   return sets;
+}
+
+int skeleton_dimension(const Problem& problem, const Field& state) {
+  const Mesh& mesh = state.mesh();
+  const Layout& layout = state.layout();
+  if (layout.is_uniform()) return mesh.dimension() - 1;
+  CellValues values(state.space());
+  CellTerms terms(problem, mesh);
+  std::vector<double> coefficients;
+  Dense jets;
+  bool has_multiplier = false;
+  collectively(mesh.comm(), [&] {
+    for (const Index cell : cells_by_degree(state.space())) {
+      values.enter(cell);
+      if (!terms.choose(values, values.reference().interior())) continue;
+      values.place(values.reference().interior(), 1);
+      terms.read_for_tangent(values.sites());
+      values.gather(state, coefficients);
+      values.sample(coefficients, jets);
+      const auto tangent = terms.tangent(jets).column(0);
+      for (int c = 0; c < layout.components(); ++c) {
+        double own = 0;
+        for (int i = jet * c; i < jet * (c + 1); ++i) own += std::abs(tangent[i * jets.rows() + i]);
+        has_multiplier |= own == 0 && is_plain(layout.fields()[layout.field_of(c)]);
+      }
+    }
+  });
+  return mesh.dimension() - (any(mesh.comm(), has_multiplier) ? 0 : 1);
 }
 
 }  // namespace lobatto::detail

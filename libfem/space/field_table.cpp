@@ -41,11 +41,10 @@ int check_fields(const Mesh& mesh, const SpaceOptions& options) {
                       "degree of its highest field",
                       field.name, field.lower_by, highest_degree - 1));
     if (is_plain(field)) continue;
-    if (!is_hierarchical(options.family) || options.singular != Singular::none ||
-        options.polynomials == Polynomials::mid_edge)
+    if (!is_hierarchical(options.family) || options.singular != Singular::none)
       throw InputError(
-          fmt::format("the field '{}' is lower or discontinuous, which needs a hierarchical family with "
-                      "trunk or tensor polynomials, and no singular elements",
+          fmt::format("the field '{}' is lower or discontinuous, which needs a hierarchical family and no "
+                      "singular elements",
                       field.name));
     if (field.continuity == Continuity::constant) continue;
     if (mesh.has_side_nodes())

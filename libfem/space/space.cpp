@@ -220,11 +220,14 @@ std::shared_ptr<Space::Store> Space::Store::of_degrees(const Mesh& mesh, std::ve
   const int least = check_fields(mesh, options);
   for (int& degree : degrees) degree = degree < 1 ? degree : std::max(degree, least);
   raise_upwards(mesh, degrees);
+  // A trunk velocity has too few modes inside squares and cubes to determine a pressure.
+  SpaceOptions own = options;
+  if (!std::ranges::all_of(own.fields, is_plain)) own.polynomials = Polynomials::tensor;
   std::vector<ModeSet> sets;
   sets.reserve(degrees.size());
   for (Index entity = 0; const int p : degrees)
-    sets.push_back(mode_set(mesh.entity_shape(entity++), {p, p, p}, options.polynomials));
-  return std::make_shared<Store>(Store{mesh, options, std::move(degrees), std::move(sets)});
+    sets.push_back(mode_set(mesh.entity_shape(entity++), {p, p, p}, own.polynomials));
+  return std::make_shared<Store>(Store{mesh, std::move(own), std::move(degrees), std::move(sets)});
 }
 
 Space::Space(const Mesh& mesh, std::vector<int> degrees, const SpaceOptions& options)

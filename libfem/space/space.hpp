@@ -48,7 +48,8 @@ struct SpaceOptions {
   std::vector<Singularity> singularities;
   std::shared_ptr<const Design> design;  ///< The caller's own nodes or radial functions, if any.
   /// The components of a problem and of its solution, field after field. If there are none, any number of components
-  /// have the whole space each. Lower or discontinuous fields need a hierarchical family and one degree on each entity.
+  /// have the whole space each. Lower or discontinuous fields need a hierarchical family and one degree on each entity,
+  /// and make the polynomials `tensor`.
   std::vector<FieldOptions> fields;
 };
 

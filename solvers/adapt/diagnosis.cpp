@@ -112,7 +112,7 @@ class Locator {
       jets_.assign(4 * problem_.components(), values_.point_count());
     else
       values_.sample(solution_, jets_);
-    const Dense& tangent = terms_.tangent(jets_);
+    const Dense& tangent = terms_.norm_tangent(jets_, state_.layout());
 
     values_.gather(correction_, coefficients_);
     const Centroid of_error = locate(tangent);

@@ -8,7 +8,7 @@
 
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/crossings.hpp>
-#include <lobatto/assembly/energy.hpp>
+#include <lobatto/core/blas.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/orthonormal.hpp>
 #include <lobatto/parallel/halo.hpp>
@@ -25,13 +25,33 @@ constexpr double least_share_in_pair = 1e-3;
 std::vector<double> field_energies(const Problem& problem, const Field& solution, const Field& function) {
   const Layout& layout = function.layout();
   const Field state = interpolate(function.space(), solution);
-  std::vector<double> energies;
-  for (int f = 0; f < std::ssize(layout.fields()); ++f) {
-    Field part = function;
-    for (Index i = 0; i < layout.size(); ++i)
-      if (layout.field_of(layout.component(i)) != f) part.coefficients()[i] = 0;
-    energies.push_back(std::pow(energy_norm(problem, state, part), 2));
-  }
+  std::vector<double> energies(layout.fields().size()), coefficients;
+  CellValues values(function.space());
+  CellTerms terms(problem, function.mesh());
+  Dense jets, part;
+  collectively(function.mesh().comm(), [&] {
+    for (const Index cell : cells_by_degree(function.space())) {
+      values.enter(cell);
+      for (int entity = values.reference().first_facet(); entity <= values.reference().interior(); ++entity) {
+        if (!terms.choose(values, entity)) continue;
+        values.place(entity, values.functions().basis->product_degree(false));
+        terms.read_for_tangent(values.sites());
+        values.gather(state, coefficients);
+        values.sample(coefficients, jets);
+        const Dense& tangent = terms.norm_tangent(jets, layout);
+        values.gather(function, coefficients);
+        values.sample(coefficients, jets);
+        for (int f = 0, first = 0; const FieldOptions& field : layout.fields()) {
+          const int rows = jet * field.components;
+          part.assign(jets.rows(), jets.columns());
+          copy(jets.block(first, 0, rows, jets.columns()), part.block(first, 0, rows, jets.columns()));
+          energies[f++] += std::abs(weighted_energy(tangent, part, values.weights()));
+          first += rows;
+        }
+      }
+    }
+  });
+  all_reduce(function.mesh().comm(), std::span(energies), MPI_SUM);
   return energies;
 }
 
@@ -186,9 +206,20 @@ class Levels {
 
 }  // namespace
 
-SpaceOptions with_richer_fields(SpaceOptions options) {
+SpaceOptions with_richer_fields(const Space& space) {
+  SpaceOptions options = space.options();
+  if (space.field_table() == nullptr) return options;
+  const Mesh& mesh = space.mesh();
+  // Tetrahedra determine no higher pressure than three degrees below the velocity. At degree 1 they determine none.
+  bool has_tetrahedra = false, has_linear = false;
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    has_tetrahedra |= mesh.cell_shape(cell) == Shape::tetrahedron;
+    has_linear |= space.cell_degree(cell) == 1;
+  }
+  const int lower_by = any(mesh.comm(), has_tetrahedra) && !any(mesh.comm(), has_linear) ? 3 : 2;
   for (FieldOptions& field : options.fields)
-    if (field.continuity == Continuity::constant) field = {field.name, field.components, 2, Continuity::discontinuous};
+    if (field.continuity == Continuity::constant)
+      field = {field.name, field.components, lower_by, Continuity::discontinuous};
   return options;
 }
 
@@ -225,7 +256,14 @@ std::vector<double> field_errors(const Problem& problem, const Field& solution, 
 
 std::vector<double> level_energies(const Problem& problem, const Field& solution, const Field& better,
                                    std::span<const double> weights) {
-  Levels levels(problem, solution, better, weights);
+  const Layout& layout = solution.layout();
+  const std::vector<std::int32_t> pairs = find_pairs(problem, solution);
+  std::vector<double> shared(weights.begin(), weights.end());
+  for (int c = 0; c < layout.components(); ++c)
+    for (int d = 0; d < layout.components(); ++d)
+      if (pairs[layout.field_of(c) * layout.fields().size() + layout.field_of(d)] != 0)
+        shared[c] = std::max(shared[c], weights[d]);
+  Levels levels(problem, solution, better, shared);
   collectively(solution.mesh().comm(), [&] {
     for (const Index cell : cells_by_degree(better.space())) levels.add(cell);
   });

@@ -10,7 +10,7 @@
 namespace lobatto::detail {
 
 /// The options of a richer space. The error of a field that is constant in each cell shows only if it may vary there.
-SpaceOptions with_richer_fields(SpaceOptions options);
+SpaceOptions with_richer_fields(const Space& space);
 
 /// For each component, the factor on its energy with which each field's error counts relative to that field's size, and
 /// over its slack. `energy` is that of the whole solution, and `roughest` that of each component's round-off, over
@@ -23,7 +23,8 @@ std::vector<double> field_errors(const Problem& problem, const Field& solution, 
                                  std::span<const double> weights, double relative);
 
 /// Estimate::energies where fields are lower or discontinuous. The modes of one degree on an entity share the energy of
-/// all that this degree brings to the fields.
+/// all that this degree brings to the fields. A velocity's error follows the pressure's best approximation as much as
+/// its own, so the fields of such a pair both take the greater of their weights.
 std::vector<double> level_energies(const Problem& problem, const Field& solution, const Field& better,
                                    std::span<const double> weights);
 

@@ -119,6 +119,14 @@ std::vector<double> ErrorNorm::group_cells(const Field& field, int group) const 
 }
 
 std::vector<double> ErrorNorm::cells(const Field& error) const {
+  if (const Layout& layout = error.layout(); !layout.fields().empty()) {  // Their norm couples no two.
+    Field weighted = error;
+    for (Index entity = 0; entity < error.mesh().entity_count(); ++entity)
+      for (int c = 0; c < layout.components(); ++c)
+        for (int k = 0; k < layout.modes(entity, c); ++k)
+          weighted.coefficients()[layout.unknown(entity, c, k)] *= std::sqrt(weights_[c]);
+    return cell_energies(problem_, interpolate(error.space(), solution_), weighted);
+  }
   std::vector<double> result(error.mesh().owned_cell_count());
   for (int c = 0; c < std::ssize(groups_); ++c) {
     if (groups_[c] != c) continue;

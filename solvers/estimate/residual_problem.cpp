@@ -23,7 +23,7 @@ constexpr int most_local_steps = 100, slow_local_steps = 40;
 
 Space richer_space(const Space& space) {
   const Mesh& mesh = space.mesh();
-  SpaceOptions options = with_richer_fields(space.options());
+  SpaceOptions options = with_richer_fields(space);
   if (options.design && std::ranges::any_of(options.design->nodes, &Design::Nodes::product))
     throw InputError("no space of a higher degree holds Okabe's product functions, so their error cannot be estimated");
   if (!is_hierarchical(options.family)) options.family = Family::orthogonal;

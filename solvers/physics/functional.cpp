@@ -30,9 +30,12 @@ Functional integral_of_value(const Selection& on, bool on_facets, int component)
   });
 }
 
-/// The density with its coefficients at hand.
-Density supplied(const Density& density, const std::vector<Coefficient>& coefficients) {
-  if (coefficients.empty()) return density;
+/// The density with its coefficients at hand, on a mesh. Collective.
+Density supplied(const Density& density, const std::vector<Coefficient>& given, const Mesh& mesh) {
+  if (given.empty()) return density;
+  std::vector<Coefficient> coefficients;
+  coefficients.reserve(given.size());
+  for (const Coefficient& coefficient : given) coefficients.push_back(coefficient.on(mesh));
   return [density, coefficients](Sites sites, ConstDenseView state, std::span<double> values, DenseView slopes) {
     sites.coefficients = &coefficients;
     density(sites, state, values, slopes);
@@ -71,7 +74,7 @@ Functional detail::point_functional(const Point& x, int components, Density dens
                         const Problem&, const Field& u, std::vector<double>* slopes) {
     require_components(u, components);
     const Mesh& mesh = u.mesh();
-    const Density density = supplied(given, coefficients);
+    const Density density = supplied(given, coefficients, mesh);
     const std::vector<Location> locations = locate_nearby(mesh, x);
     const int cells = sum(mesh.comm(), static_cast<int>(locations.size()));
 
@@ -94,7 +97,7 @@ Functional detail::integral_functional(const Selection& on, bool on_facets, int 
                         const Problem&, const Field& u, std::vector<double>* slopes) {
     require_components(u, components);
     const Mesh& mesh = u.mesh();
-    const Density density = supplied(given, coefficients);
+    const Density density = supplied(given, coefficients, mesh);
     const std::vector<bool> selected = mesh.select(on, mesh.dimension() - (on_facets ? 1 : 0));
     OutputSum output(u, slopes);
     collectively(mesh.comm(), [&] {

@@ -95,6 +95,10 @@ Pencil::Pencil(const Problem& problem, const Problem& mass, const Space& space)
   if (mass.components() != problem.components())
     throw InputError(
         fmt::format("the mass has {} components and the problem {}", mass.components(), problem.components()));
+  if (space.field_table() != nullptr || !problem.zero_means().empty())
+    throw InputError(
+        "eigenvalues need a definite problem in fields of one degree; leave out lower or discontinuous fields, and "
+        "prescribe_zero_mean()");
   shift_ = shift_below_spectrum(problem, mass, space);
   for (const Problem::Term& term : mass.terms()) shifted_.add(mass.components(), linearised(term, {{}, -shift_}));
 }

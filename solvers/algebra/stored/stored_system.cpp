@@ -4,11 +4,28 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string_view>
 
 #include <lobatto/algebra/krylov/anisotropy.hpp>
+#include <lobatto/assembly/field_rows.hpp>
 #include <lobatto/parallel/stop.hpp>
 
 namespace lobatto::detail {
+namespace {
+
+/// With -pc_type fieldsplit, makes each of the space's fields a split of its name. Collective.
+void offer_fields(KSP ksp, const Numbering& numbering, const std::string& prefix) {
+  const char* type = nullptr;
+  check(PetscOptionsFindPair(nullptr, prefix.empty() ? nullptr : prefix.c_str(), "-pc_type", &type, nullptr));
+  if (type == nullptr || std::string_view(type) != PCFIELDSPLIT) return;
+  PC pc = nullptr;
+  check(KSPGetPC(ksp, &pc));
+  check(PCSetType(pc, PCFIELDSPLIT));
+  for (std::size_t f = 0; const OwnedIs& rows : field_rows(numbering))
+    check(PCFieldSplitSetIS(pc, numbering.layout().fields()[f++].name.c_str(), rows));
+}
+
+}  // namespace
 
 NumericalError singular_system() {
   return NumericalError(
@@ -24,7 +41,7 @@ StoredSystem::StoredSystem(const Problem& problem, const Field& state, const Con
       problem_(problem),
       state_(state),
       constraints_(constraints),
-      skeleton_(state.space(), problem.components(), state.mesh().dimension() - 1,
+      skeleton_(state.space(), problem.components(), skeleton_dimension(problem, state),
                 [&](Index i) { return !constraints.is_fixed(i); }),
       condensed_(problem, state, constraints, skeleton_, options_.progress),
       residual_(condensed_.residual()),
@@ -87,6 +104,7 @@ void StoredSystem::set_up_direct() {
   plan_.patience.reset();
   const auto defaults = [this](KSP ksp) {
     if (has_option(options_.prefix, "-pc_type")) check(KSPSetType(ksp, definite_ ? KSPCG : KSPGMRES));
+    offer_fields(ksp, skeleton_, options_.prefix);
     check(KSPSetTolerances(ksp, options_.tolerance, PETSC_DEFAULT, PETSC_DEFAULT, options_.max_iterations));
   };
   using Kind = DirectSolver::Kind;

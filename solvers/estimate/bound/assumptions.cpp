@@ -44,6 +44,7 @@ void check_cell(const Space& space, Index cell) {
   if (element.shape != Shape::triangle && element.shape != Shape::tetrahedron)
     require(false, "triangles or tetrahedra", fmt::format("is a {}", to_string(element.shape)));
   require(mesh.is_affine(cell), "straight cells", "is curved");
+  require(space.field_table() == nullptr, "all the modes of the space", "has a lower or discontinuous field");
   require(element.singular == Singular::none, "polynomial elements", "is a singular element");
   require(mesh.side_nodes(cell).empty(), "polynomial elements", "has a side node");
   require(!element.design || std::ranges::none_of(element.design->nodes, &Design::Nodes::product),
