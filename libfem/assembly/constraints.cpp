@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include <lobatto/assembly/claims.hpp>
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
@@ -60,6 +61,7 @@ Point beyond(const Matrix3& frame, const std::array<bool, 3>& taken, Point direc
 
 Constraints::Constraints(const Problem& problem, const Space& space, Scope scope)
     : values_(space, problem.components()), fixed_(values_.coefficients().size()) {
+  check_against_fields(problem, space);
   prescribe(problem.on(space.mesh()), scope);
   if (!problem.symmetries().empty()) add_symmetries(problem);
   values_.layout().halo().update(std::span(fixed_));
