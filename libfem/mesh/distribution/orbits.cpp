@@ -51,6 +51,7 @@ Orbits::Orbits(const MeshFrame& frame, std::span<const CellRecord> owned) : fram
   struct Link {
     Name from, to;
     std::int64_t side;
+    Point near;
   };
   Messages outgoing;
   collectively(comm_, [&] {
@@ -59,19 +60,27 @@ Orbits::Orbits(const MeshFrame& frame, std::span<const CellRecord> owned) : fram
         const std::vector<int>& corners = reference_cell(cell.shape).entities[entity].vertices;
         const auto count = static_cast<int>(corners.size());
         const Link link{name_of(count, [&](int v) { return cell.vertices[corners[v]]; }),
-                        name_of(count, [&](int v) { return image_of(cell, corners[v], side); }), side};
+                        name_of(count, [&](int v) { return image_of(cell, corners[v], side); }), side,
+                        vertex_position(cell, corners[0])};
         outgoing[keeper(link.from)].write(link);
       }
     });
   });
-  for (auto& [sender, message] : exchange(comm_, std::move(outgoing))) {
-    while (!message.done()) {
-      const auto link = message.read<Link>();
-      Entry& entry = entries_[link.from];
-      entry.member = {link.from, entry.member.sides | std::uint64_t{1} << link.side, {}, {0}};
-      entry.images[static_cast<int>(link.side)] = link.to;
+  Messages incoming = exchange(comm_, std::move(outgoing));
+  collectively(comm_, [&] {
+    for (auto& [sender, message] : incoming) {
+      while (!message.done()) {
+        const auto link = message.read<Link>();
+        Entry& entry = entries_[link.from];
+        entry.member = {link.from, entry.member.sides | std::uint64_t{1} << link.side, {}, {0}};
+        if (entry.images.try_emplace(static_cast<int>(link.side), link.to).first->second != link.to)
+          throw InputError(
+              fmt::format("a periodic side of {} is whole at {}, where the other is slit, as when a crack "
+                          "ends on it; choose a period that has the tip of the crack inside",
+                          frame.source, to_string(link.near, frame.dimension)));
+      }
     }
-  }
+  });
 
   // The least name of an orbit is its original, and spreads by one side in each round.
   std::vector<Name> all;

@@ -120,6 +120,16 @@ TEST(Periods, HoldPiecesTogetherAcrossACrack) {
   EXPECT_EQ(connected_pieces(periodic(square, box_periods(1)).with_crack("cut")).count, 1);
 }
 
+TEST(Periods, LetACrackCrossASideButNotEndOnIt) {
+  const Mesh ring = periodic(samples::box(Shape::triangle, 4), box_periods(1));
+  const auto cracked = [&](double end) {
+    const auto is_on = [&](const Point& x) { return x[1] == 0.5 && (x[0] < 0.3 || x[0] > end); };
+    return ring.with_group("cut", Mesh::Among::interior_facets, is_on).with_crack("cut");
+  };
+  expect_joined(refine(cracked(0.7)), -1);
+  EXPECT_TRUE(is_refused([&] { cracked(2); }, "is whole at (1, 0.5)"));
+}
+
 TEST(Periods, ThatDoNotFitAreRefusedWithAPlace) {
   const Mesh square = samples::box(Shape::quadrilateral, 2);
   const auto refuses = [](const Mesh& mesh, const std::vector<Period>& periods, const std::string& words) {
