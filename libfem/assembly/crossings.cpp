@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/parallel/communicator.hpp>
 
@@ -43,12 +44,28 @@ std::vector<int> sides_of(const Mesh& mesh, const Selection& facets) {
 
 }  // namespace
 
+bool has_free_sides(const Problem& problem, const Mesh& mesh) {
+  if (!is_periodic(mesh)) return false;
+  bool found = false;
+  for (int c = 0; c < problem.components(); ++c) {
+    std::vector<bool> held(mesh.entity_count());
+    for (const Problem::Prescription& prescription : problem.prescriptions()) {
+      if (prescription.component != c) continue;
+      const std::vector<bool> selected = select_below(mesh, prescription.on);
+      for (const auto& [entity, paths] : joined_entities(mesh)) held[entity] = held[entity] || selected[entity];
+    }
+    for (const auto& [entity, paths] : joined_entities(mesh))
+      found = found || (side_of(mesh, entity) >= 0 && !held[entity]);
+  }
+  return any(mesh.comm(), found);
+}
+
 bool has_turning_vector(const Problem& problem, const Mesh& mesh) {
   if (std::ranges::all_of(periods_of(mesh), [](const Isometry& period) { return period.rotation == identity; }))
     return false;
   const bool has_enough = problem.components() >= mesh.dimension();
   const std::optional<bool> is_vector = problem.is_vector();
-  if (has_enough && !is_vector)
+  if (has_enough && !is_vector && has_free_sides(problem, mesh))
     throw InputError(
         fmt::format("a period of the mesh has an angle, so the problem must say by set_vector() whether its first {} "
                     "components turn with it, as those of a displacement or a velocity do",

@@ -12,7 +12,11 @@ struct Crossing {
   std::vector<double> jump;
 };
 
+/// Whether some component is free on some periodic facet. If none is, the periods change nothing. Collective.
+bool has_free_sides(const Problem& problem, const Mesh& mesh);
+
 /// Whether some period turns the problem's first components. Throws an InputError if the problem should have said.
+/// Collective.
 bool has_turning_vector(const Problem& problem, const Mesh& mesh);
 
 /// As Space::halo(1), but the modes of periodic copies are ghosts of their originals'. Collective.

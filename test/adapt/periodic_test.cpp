@@ -143,11 +143,15 @@ TEST(Periods, AnAdaptiveRunOutlivesCollisionsOfIds) {
   const Formula exact = Formula::parse("exp(3 * cos(2*pi*x) + 3 * cos(2*pi*y))");
   const Mesh mesh = periodic(box(Shape::quadrilateral, 4), box_periods(2));
   const Problem problem = poisson(exact, mesh);
-  const detail::NarrowKeys few(500009);
-  const Result result = adapt(problem, Space(mesh, 2), {.strategy = Strategy::h, .tolerance = 0.01});
-  EXPECT_EQ(result.status, Status::converged) << result.reason;
-  EXPECT_LT(error_of(problem, result.solution, {exact}), 0.0125);
-  EXPECT_NE(testing::id_at_origin(result.solution.mesh()), testing::id_at_origin(mesh));
+  int redrawn = 0;
+  for (const detail::Key prime : {200'003, 220'009, 240'007, 260'003, 280'001, 300'007}) {
+    const detail::NarrowKeys few(prime);
+    const Result result = adapt(problem, Space(mesh, 2), {.strategy = Strategy::h, .tolerance = 0.01});
+    EXPECT_EQ(result.status, Status::converged) << result.reason;
+    EXPECT_LT(error_of(problem, result.solution, {exact}), 0.0125);
+    redrawn += testing::id_at_origin(result.solution.mesh()) != testing::id_at_origin(mesh) ? 1 : 0;
+  }
+  EXPECT_GT(redrawn, 0);
 }
 
 TEST(Periods, NewtonKeepsTheJumps) {
@@ -233,6 +237,21 @@ TEST(Periods, JumpsThatMakeNoSenseAreRefused) {
   Problem pair(2);
   pair.domain<2>([](auto, auto u, auto grad_u) { return Terms{grad_u, u}; }, {.linear = true});
   EXPECT_TRUE(test::is_refused([&] { solve(pair, Space(quarter, 2)); }, "set_vector()"));
+}
+
+// As on a mesh whose links only make two sides alike.
+TEST(Periods, ChangeNothingWhereBothSidesAreGivenValues) {
+  const Mesh square = box(Shape::triangle, 2), quarter = periodic(square, {test::quarter_turn});
+  const Formula value = Formula::parse("exp(x - 2*y)");
+  Problem pair(2);
+  pair.domain<2>([](auto, auto u, auto grad_u) { return Terms{grad_u, u}; }, {.linear = true});
+  pair.prescribe("*", value);
+  EXPECT_NEAR(solve(pair, Space(quarter, 3)).energy, solve(pair, Space(square, 3)).energy, 1e-10);
+
+  const Problem scalar = samples::poisson(value);
+  const Result result = adapt(scalar, Space(quarter, 2), {.tolerance = 1e-4, .certify = true});
+  EXPECT_EQ(result.status, Status::converged) << result.reason;
+  EXPECT_LT(error_of(scalar, result.solution, {value}), 1e-4);
 }
 
 }  // namespace

@@ -5,11 +5,11 @@
 #include <algorithm>
 
 #include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/crossings.hpp>
 #include <lobatto/assembly/supports.hpp>
 #include <lobatto/core/error.hpp>
 #include <lobatto/element/design.hpp>
 #include <lobatto/mesh/topology/entities.hpp>
-#include <lobatto/mesh/topology/periods.hpp>
 #include <lobatto/parallel/halo.hpp>
 
 namespace lobatto::detail {
@@ -23,7 +23,7 @@ void check_statement(const Problem& problem, const Mesh& mesh) {
   if (problem.components() != 1)
     refuse_bound("the scalar equation", fmt::format("the problem has {} components", problem.components()));
   if (!problem.is_linear()) refuse_bound("a linear equation", "a term is not declared linear");
-  if (is_periodic(mesh)) refuse_bound("a mesh without periods", "some of its sides are joined");
+  if (has_free_sides(problem, mesh)) refuse_bound("a mesh without periods", "some of its sides are joined");
   if (!problem.loads().empty())
     refuse_bound("loads that are integrals", "the problem has another, such as a point load");
   if (has_concentrated_supports(problem, mesh)) refuse_bound("values on facets", "one is on a point or an edge");
