@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <deque>
 #include <numeric>
+#include <optional>
 
 #include <lobatto/algebra/motions/free_motions.hpp>
 #include <lobatto/algebra/motions/linearised.hpp>
@@ -107,6 +108,16 @@ double work_on(const Field& field, std::span<const double> forces) {
   return sum(field.mesh().comm(), work);
 }
 
+/// An amount for each entity, in proportion to the squares of the forces on it.
+std::vector<double> shared_out(double amount, const Space& space, int components, std::span<const double> forces) {
+  Field copy(space, components);
+  std::ranges::copy(forces, copy.coefficients().begin());
+  const double whole = work_on(copy, forces);
+  std::vector<double> shares = entity_products(copy, forces);
+  for (double& share : shares) share *= whole > 0 ? amount / whole : 0;
+  return shares;
+}
+
 /// Adds the work of the dual reactions on the error of the prescribed values.
 void add_boundary_work(const Problem& problem, const Field& u, const Problem& dual, const Field& z, Estimate& result) {
   if (std::ranges::all_of(problem.prescriptions(), [](const auto& given) { return given.value.constant() == 0.0; }))
@@ -180,8 +191,7 @@ class Goal {
     double change = output_(problem_, best) - value_;
     change -= work_on(interpolate(best.space(), dual_.best()), residual(problem_, best));
     // The missed load is gathered at the vertices, so its work is known only roughly.
-    const double missed =
-        any(u_.mesh().comm(), !primal_.missed().empty()) ? work_on(dual_.best(), primal_.missed()) : 0;
+    const double missed = has_missed_load() ? work_on(dual_.best(), primal_.missed()) - missed_directly() : 0;
 
     std::vector<double> rests = local_rests(problem_, u_, primal_);
     for (std::size_t cell = 0; cell < rests.size(); ++cell)
@@ -210,13 +220,32 @@ class Goal {
     add_boundary_work(problem_, u_, dual_problem_, z_, result);
     const Field weight = interpolate(result.correction.space(), z_);
     add_quadrature_work(joined_products(weight, primal_.load()), false, result);
-    if (any(u_.mesh().comm(), !primal_.missed().empty()))
+    if (has_missed_load()) {
       add_quadrature_work(joined_products(dual_.best(), primal_.missed()), true, result);
+      add_quadrature_work(shared_out(missed_directly(), dual_.best().space(), u_.components(), primal_.missed()), true,
+                          result);
+    }
     if (result.doubt.empty()) result.doubt = weights.doubt;
     return result;
   }
 
  private:
+  bool has_missed_load() const { return any(u_.mesh().comm(), !primal_.missed().empty()); }
+
+  /// What the missed load adds to an output that holds loads itself, as a reaction does, with the solution unchanged.
+  double missed_directly() const {
+    const Layout& richer = dual_.best().layout();
+    Problem loaded = problem_;
+    loaded.add_load([&](const Space& space, std::span<double> load) {
+      // It is all at the vertices, and so is the same in any space.
+      const Layout layout(space, u_.components());
+      for (Index vertex = 0; vertex < space.mesh().first_entity(1); ++vertex)
+        for (Index k = 0; space.mesh().owns(vertex) && k < layout.count(vertex); ++k)
+          load[layout.first(vertex) + k] -= primal_.missed()[richer.first(vertex) + k];
+    });
+    return output_(loaded, u_) - value_;
+  }
+
   static double finite_value(const Functional& output, const Problem& problem, const Field& u) {
     const double value = output(problem, u);
     if (!std::isfinite(value)) throw InputError("the goal is not a finite number; is it taken at a singular point?");

@@ -55,6 +55,16 @@ TEST(Trust, APeakBetweenTheQuadraturePointsIsFound) {
   EXPECT_EQ(adapt(samples::poisson(formula(peak)), Space(mesh, 2), {.tolerance = 3e-2}).status, Status::limit);
 }
 
+// The dual solution is zero in one cell: all of the error is in the load that the flux itself holds.
+TEST(Trust, AFluxBesideAPeakBetweenTheQuadraturePoints) {
+  const Problem problem = samples::poisson(Formula::parse("x + exp(-4010*(x - 0.227)^2)"));
+  const Functional flux = boundary_flux("xmax");
+  const Result result = adapt(problem, Space(samples::box(Shape::line, 1), 2),
+                              {.strategy = Strategy::hp, .tolerance = 1e-4, .estimator = goal_estimator(flux)});
+  EXPECT_EQ(result.status, Status::converged) << result.reason;
+  EXPECT_NEAR(flux(result.problem, result.solution), 1, 1.25e-4);
+}
+
 TEST(Trust, AThinRingBetweenTheQuadraturePointsIsFound) {
   const Formula exact = formula("x + 1e-3*exp(-1e10*(sqrt((x - 0.5)^2 + (y - 0.45)^2) - 0.3)^2)");
   const Problem problem = samples::poisson(exact);
