@@ -190,7 +190,7 @@ class Goal {
     const Field& best = primal_.best();
     double change = output_(problem_, best) - value_;
     change -= work_on(interpolate(best.space(), dual_.best()), residual(problem_, best));
-    // The missed load is gathered at the vertices, so its work is known only roughly.
+    // The missed load is known only for the smooth modes, so its work is known only roughly.
     const double missed = has_missed_load() ? work_on(dual_.best(), primal_.missed()) - missed_directly() : 0;
 
     std::vector<double> rests = local_rests(problem_, u_, primal_);
@@ -237,7 +237,7 @@ class Goal {
     const Layout& richer = dual_.best().layout();
     Problem loaded = problem_;
     loaded.add_load([&](const Space& space, std::span<double> load) {
-      // It is all at the vertices, and so is the same in any space.
+      // Such an output tests it with the vertex functions, which every space has.
       const Layout layout(space, u_.components());
       for (Index vertex = 0; vertex < space.mesh().first_entity(1); ++vertex)
         for (Index k = 0; space.mesh().owns(vertex) && k < layout.count(vertex); ++k)

@@ -65,6 +65,19 @@ TEST(Trust, AFluxBesideAPeakBetweenTheQuadraturePoints) {
   EXPECT_NEAR(flux(result.problem, result.solution), 1, 1.25e-4);
 }
 
+// No vertex is free, so only the higher modes feel what quadrature gets wrong of the front.
+TEST(Trust, AnIntegralAcrossAFrontThatQuadratureGetsWrong) {
+  const Problem problem = samples::poisson(Formula::parse("(2*x + tanh(26.6*(x - 0.65)))*sin(0.534*y + 0.37)"));
+  const Functional integral = cell_integral("*");
+  for (const Strategy strategy : {Strategy::p, Strategy::hp}) {
+    const Result result = adapt(problem, Space(box_mesh({Shape::quadrilateral, {1, 4}}), 2),
+                                {.strategy = strategy, .tolerance = 1e-2, .estimator = goal_estimator(integral)});
+    const double error = std::abs(integral(result.problem, result.solution) / 0.41142126 - 1);
+    EXPECT_EQ(result.status == Status::converged, error < 1.25e-2) << error;
+    EXPECT_TRUE(strategy == Strategy::p || result.status == Status::converged);
+  }
+}
+
 TEST(Trust, AThinRingBetweenTheQuadraturePointsIsFound) {
   const Formula exact = formula("x + 1e-3*exp(-1e10*(sqrt((x - 0.5)^2 + (y - 0.45)^2) - 0.3)^2)");
   const Problem problem = samples::poisson(exact);

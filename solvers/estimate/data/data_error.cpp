@@ -23,6 +23,13 @@ Point flux_in(const Dense& terms, int component, int point) {
   return {terms(row + 1, point), terms(row + 2, point), terms(row + 3, point)};
 }
 
+/// The modes of a hierarchical space that are smooth enough for a load on them to act at a distance.
+Space smooth_space(const Space& space) {
+  const Mesh& mesh = space.mesh();
+  const int degree = mesh.dimension() < 3 ? 6 : space.options().polynomials == Polynomials::tensor ? 3 : 4;
+  return {mesh, degree, space.options()};
+}
+
 /// The complementary energy of what a cell's flux has beyond a smooth one. Across a jump the true flux is continuous,
 /// and the Galerkin equations make the mean of the discrete one right. So there the mean is the measure, and only the
 /// part along the jump's normal counts.
@@ -83,8 +90,8 @@ class Survey {
         weights_(weights),
         values_(judged),
         terms_(problem, mesh_),
-        result_{std::vector<double>(mesh_.owned_cell_count()), std::vector<double>(mesh_.owned_cell_count()),
-                std::vector<double>(richer.size())} {
+        result_{std::vector<double>(mesh_.owned_cell_count()), std::vector<double>(mesh_.owned_cell_count())},
+        missed_(smooth_space(richer.space()), m_) {
     for (const Problem::Term& term : problem.terms())
       of_terms_.emplace_back(term.options.coefficients.begin(), term.options.coefficients.end());
     prescribed_.assign(m_, std::vector(mesh_.entity_count(), -1));
@@ -107,10 +114,10 @@ class Survey {
       survey_terms(patch);
       if (patch.is_facet()) survey_values(patch);
     });
-    if (any(mesh_.comm(), has_features_))
-      richer_.halo().combine(std::span(result_.missed), MPI_SUM);
-    else
-      result_.missed.clear();
+    if (!any(mesh_.comm(), has_features_)) return std::move(result_);
+    missed_.layout().halo().combine(missed_.coefficients(), MPI_SUM);
+    const Field in_richer = interpolate(richer_.space(), missed_);  // It copies the modes that both have.
+    result_.missed.assign(in_richer.coefficients().begin(), in_richer.coefficients().end());
     return std::move(result_);
   }
 
@@ -233,8 +240,7 @@ class Survey {
       }
       if (part.level == 0) whole = terms;
       if (const double share = share_of(part, boxes); share != 0) {
-        add_vertex_integrals(patch, box.sites(), terms, box.weights(), share,
-                             [&](int q) { return box.inverse_jacobian(q); });
+        add_missed(patch, box.sites(), terms, box.weights(), share, [&](int q) { return box.inverse_jacobian(q); });
         if (!patch.is_facet()) defect.add(box, share, terms, box.interpolate(whole, boxes[0], part), scales);
       }
       return sources;
@@ -248,8 +254,8 @@ class Survey {
   std::vector<Point> subtract_rule(const Patch& patch) {
     place_rule(patch.entity, terms_.rule_degree(values_));
     const Dense& terms = terms_.terms(jets_);
-    add_vertex_integrals(patch, values_.sites(), terms, values_.weights(), -1,
-                         [&](int q) { return values_.inverse_jacobian(q); });
+    add_missed(patch, values_.sites(), terms, values_.weights(), -1,
+               [&](int q) { return values_.inverse_jacobian(q); });
     const double measure = std::reduce(values_.weights().begin(), values_.weights().end());
     std::vector<Point> means(m_);
     for (int q = 0; q < terms.columns(); ++q)
@@ -257,22 +263,21 @@ class Survey {
     return means;
   }
 
-  void add_vertex_integrals(const Patch& patch, const Sites& sites, const Dense& terms, std::span<const double> weights,
-                            double factor, const std::function<Matrix3(int)>& inverse_jacobian) {
-    const Tabulation hats = tabulate(uniform_element(patch.reference().shape, 1), sites.reference);
-    const auto vertices = mesh_.cell_entities(patch.cell);
+  void add_missed(const Patch& patch, const Sites& sites, const Dense& terms, std::span<const double> weights,
+                  double factor, const std::function<Matrix3(int)>& inverse_jacobian) {
+    const Tabulation functions = tabulate(missed_.space().element(patch.cell), sites.reference);
+    Dense by_point(functions.table.rows(), m_);
     for (int q = 0; q < sites.size(); ++q) {
+      const Matrix3 inverse = inverse_jacobian(q);
       for (int c = 0; c < m_; ++c) {
-        const Point pulled = inverse_jacobian(q) * flux_in(terms, c, q);
-        for (int v = 0; v < patch.reference().vertex_count(); ++v) {
-          double work = terms(jet * c, q) * hats.value(q, v);
-          for (int k = 0; k < mesh_.dimension(); ++k) work += pulled[k] * hats.derivative(k, q, v);
-          // The vertex functions sum to the first mode of a discontinuous component.
-          result_.missed[richer_.unknown(richer_.is_continuous(c) ? vertices[v] : vertices.back(), c)] +=
-              factor * weights[q] * work;
-        }
+        const Point pulled = inverse * flux_in(terms, c, q);
+        for (int k = 0; k <= mesh_.dimension(); ++k)
+          by_point(k * sites.size() + q, c) = weights[q] * (k == 0 ? terms(jet * c, q) : pulled[k - 1]);
       }
     }
+    Dense work(m_, functions.table.columns());
+    multiply(factor, by_point, Op::transposed, functions.table, Op::plain, 0, work);
+    missed_.layout().add(patch.cell, work.entries(), missed_.coefficients());
   }
 
   const Problem& problem_;
@@ -286,6 +291,7 @@ class Survey {
   CellValues values_;
   CellTerms terms_;
   DataError result_;
+  Field missed_;
 
   std::vector<std::vector<Datum>> of_terms_;
   std::vector<Datum> of_values_;

@@ -14,8 +14,8 @@ struct DataError {
   std::vector<double> fine;
   /// For each owned cell in which a material changes abruptly, all of its squared error. Zero for the others.
   std::vector<double> across_jumps;
-  /// What quadrature misses of the weak form with each vertex function, laid out as a residual in the richer space. It
-  /// acts at a distance. Empty if no cell on any rank has a feature.
+  /// What quadrature misses of the weak form with each mode of a low degree, laid out as a residual in the richer
+  /// space. It acts at a distance. Empty if no cell on any rank has a feature.
   std::vector<double> missed;
 };
 
