@@ -21,7 +21,9 @@ CoarseSolver::CoarseSolver(const CellMatrices& cells, const Physics& physics, do
   const auto is_edge = [&](Index entity) { return entity >= numbering.space().mesh().first_entity(1); };
   if (!any(numbering.comm(), std::ranges::any_of(numbering.entities(), is_edge))) return;
   smoother_.emplace(numbering, matrix_);
-  damping_ = 1.5 / smoother_radius(numbering);
+  // Two steps take the roots of Chebyshev's polynomial of the fourth kind.
+  const double radius = smoother_radius(numbering);
+  dampings_ = physics.is_hard ? std::vector{1.106 / radius, 2.894 / radius} : std::vector{1.5 / radius};
 }
 
 double CoarseSolver::smoother_radius(const Numbering& numbering) const {
@@ -46,13 +48,17 @@ void CoarseSolver::apply(Vec b, Vec x) const {
     check(VecZeroEntries(x));
     return vertices_->add(b, x);
   }
+  const auto smooth = [&](double damping) {
+    check(MatResidual(matrix_, b, x, defect_));
+    smoother_->apply(defect_, step_);
+    check(VecAXPY(x, damping, step_));
+  };
   smoother_->apply(b, x);
-  check(VecScale(x, damping_));
+  check(VecScale(x, dampings_[0]));
+  std::for_each(dampings_.begin() + 1, dampings_.end(), smooth);
   check(MatResidual(matrix_, b, x, defect_));
   vertices_->add(defect_, x);
-  check(MatResidual(matrix_, b, x, defect_));
-  smoother_->apply(defect_, step_);
-  check(VecAXPY(x, damping_, step_));
+  std::for_each(dampings_.rbegin(), dampings_.rend(), smooth);
 }
 
 }  // namespace lobatto::detail

@@ -7,8 +7,9 @@
 
 namespace lobatto::detail {
 
-/// An approximate inverse of a definite matrix on vertices and edges: a factorisation if it is small, and otherwise a
-/// two-level cycle of smoothing on all rows around a solve on those of the vertices. Collective.
+/// An approximate inverse of a definite matrix on vertices, edges and perhaps some functions of faces: a factorisation
+/// if it is small, and otherwise a two-level cycle of smoothing on all rows around a solve on those of the vertices.
+/// Collective.
 class CoarseSolver {
  public:
   /// The numbering of `cells` must outlive this. `cell_work` counts the operations that made them, on all ranks.
@@ -26,7 +27,7 @@ class CoarseSolver {
   OwnedMat matrix_;
   std::optional<VertexSolver> vertices_;
   std::optional<PatchSmoother> smoother_;
-  double damping_ = 1;
+  std::vector<double> dampings_;  ///< Of each step of smoothing.
   OwnedVec defect_, step_;
 };
 

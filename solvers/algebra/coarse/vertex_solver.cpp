@@ -62,11 +62,14 @@ VertexSolver::VertexSolver(const CellMatrices& cells, const Physics& physics)
       rows_.emplace_back(vertices_.first_row(layout.entity(unknown)) + layout.component(unknown), row);
 
   const std::string prefix = physics.prefix + "vertex_";
-  if (choice::factorises_vertices(vertices_)) {
-    factorise_coarse(direct_, vertex_blocks(cells), physics, prefix);
-    return;
+  {
+    const CellMatrices blocks = vertex_blocks(cells);
+    if (choice::factorises_vertices(blocks, cells)) {
+      factorise_coarse(direct_, blocks, physics, prefix);
+      return;
+    }
+    matrix_ = assemble_sparse(blocks);
   }
-  matrix_ = assemble_sparse(vertex_blocks(cells));
   ksp_ = make_ksp(vertices_.comm(), prefix, matrix_);
   // Hypre aborts if an allocation fails. Its levels take about four times the matrix while they are built.
   MatInfo size;

@@ -19,6 +19,14 @@ double power_sum(const CellMatrices& cells, int power) {
   return sum(cells.numbering().comm(), part);
 }
 
+/// Whether a factorisation and some twenty substitutions fit in the memory, and in that time. Collective.
+bool is_factorised_within(const CellMatrices& cells, double nanoseconds) {
+  const auto is_fast = [&](const FactorCost& cost) { return 50 * cost.entries + 0.02 * cost.operations < nanoseconds; };
+  if (!is_fast(least_factor_cost(cells.numbering()))) return false;
+  const Elimination order(cells.numbering());
+  return is_fast(order.cost) && fits(cells, order);
+}
+
 thread_local Experience* experience = nullptr;
 
 }  // namespace
@@ -97,14 +105,15 @@ bool factorises_coarse(const Numbering& coarse, double cell_work) {
 }
 
 bool factorises_hard_coarse(const CellMatrices& coarse) {
-  const double cycling = 300 * power_sum(coarse, 2);
-  const auto is_faster = [&](const FactorCost& cost) { return 50 * cost.entries + 0.02 * cost.operations < cycling; };
-  if (!is_faster(least_factor_cost(coarse.numbering()))) return false;
-  const Elimination order(coarse.numbering());
-  return is_faster(order.cost) && fits(coarse, order);
+  return is_factorised_within(coarse, 300 * power_sum(coarse, 2));
 }
 
-bool factorises_vertices(const Numbering& vertices) { return vertices.global_size() <= 6000; }
+// Algebraic multigrid serves a scalar well, and a thin or nearly incompressible solid badly.
+bool factorises_vertices(const CellMatrices& vertices, const CellMatrices& whole) {
+  const Numbering& rows = vertices.numbering();
+  return rows.global_size() <= 6000 ||
+         (rows.components() > 1 && is_factorised_within(vertices, 20 * power_sum(whole, 2)));
+}
 
 bool suits_dissection(const Elimination& order) {
   return order.shared_count <= 1500 || std::pow(order.shared_count, 3) / 3 <= order.busiest;

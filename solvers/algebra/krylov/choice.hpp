@@ -68,7 +68,7 @@ bool factorises_coarse(const Numbering& coarse, double cell_work);
 /// The cycle locks in a thin body, and a factorisation is cheap there. Whether that is so. Collective.
 bool factorises_hard_coarse(const CellMatrices& coarse);
 /// Whether the block of its vertices is factorised, or else gets algebraic multigrid.
-bool factorises_vertices(const Numbering& vertices);
+bool factorises_vertices(const CellMatrices& vertices, const CellMatrices& whole);
 
 // Inside a factorisation.
 
