@@ -107,7 +107,7 @@ inline constexpr T zero_of{};
 /// Entry i of a vector, which is zero beyond its end, or a number that stands for all entries.
 template <class T>
 constexpr const T& entry(const T& value, int) {
-  return value;
+  return value;  // NOLINT(bugprone-return-const-ref-from-parameter): a dual number is too large to copy.
 }
 template <class T, int N>
 constexpr const T& entry(const Vector<T, N>& vector, int i) {

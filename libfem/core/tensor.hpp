@@ -145,7 +145,7 @@ constexpr Matrix<T, N, M> transpose(const Matrix<T, M, N>& a) {
 template <class T, int M, int N>
 requires(M == N || detail::PlaneAndSpace<M, N>) constexpr T trace(const Matrix<T, M, N>& a) {
   T sum = a[0][0];
-  for (int i = 1; i < M && i < N; ++i) sum = sum + a[i][i];
+  for (int i = 1; i < M && i < N; ++i) sum = sum + a[i][i];  // NOLINT(misc-redundant-expression): M may be N.
   return sum;
 }
 

@@ -109,7 +109,8 @@ void Coefficient::gradients(const Sites& sites, std::span<Point> gradients) cons
       });
     }
     for (std::size_t q = 0; q < slopes.size(); ++q) {
-      if (!std::isfinite(gradients[q][axis] = slopes[q]))
+      gradients[q][axis] = slopes[q];
+      if (!std::isfinite(slopes[q]))
         throw InputError(fmt::format("the gradient of {} is not finite at {}", name_,
                                      to_string(sites.positions[q], sites.mesh->dimension())));
     }

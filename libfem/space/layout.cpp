@@ -44,8 +44,10 @@ std::span<const FieldOptions> Layout::fields() const {
 int Layout::field_of(int component) const {
   if (!is_uniform()) return table_->field_of[component];
   int field = 0;
-  for (const FieldOptions& before : fields())
-    if ((component -= before.components) >= 0) ++field;
+  for (const FieldOptions& before : fields()) {
+    component -= before.components;
+    if (component >= 0) ++field;
+  }
   return field;
 }
 
