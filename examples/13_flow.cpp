@@ -11,7 +11,8 @@ int main(int argc, char** argv) {
   const Formula circle = Formula::parse("sqrt((x - 0.2)^2 + (y - 0.2)^2) - 0.05");
   const Mesh mesh = read_mesh(LOBATTO_EXAMPLES "/cylinder/cylinder.msh").with_surfaces({{"cylinder", circle}});
 
-  const Space space(mesh, 4, {.fields = {{"velocity", 2}, {.name = "pressure", .lower_by = 1}}});
+  const FieldOptions velocity{.name = "velocity", .components = 2}, pressure{.name = "pressure", .lower_by = 1};
+  const Space space(mesh, 7, {.family = Family::orthogonal, .fields = {velocity, pressure}});
   Problem flow(3);
   flow.domain<2, 1>([](auto, auto u, auto grad_u, auto p, auto) {
     return std::tuple{Terms{1e-3 * grad_u - p * identity, grad_u * u}, Terms{0.0, -trace(grad_u)}};
@@ -24,7 +25,7 @@ int main(int argc, char** argv) {
   const Functional drop(
       [&](auto& problem, auto& w, auto* slopes) { return front(problem, w, slopes) + behind(problem, w, slopes); });
   const auto estimator = goal_estimator({reaction("cylinder", 0), drop});
-  const Result result = adapt(flow, space, {.strategy = Strategy::hp, .tolerance = 1e-7, .estimator = estimator});
+  const Result result = adapt(flow, space, {.tolerance = 1e-7, .max_degree = 18, .estimator = estimator});
   if (result.status != Status::converged) throw Error(result.reason);
 
   const auto force = [&](int axis) { return -500 * reaction("cylinder", axis)(flow, result.solution); };

@@ -1,5 +1,5 @@
 // The channel of the benchmark DFG 2D-1. gmsh -2 -format msh41 cylinder.geo makes cylinder.msh.
-far = 0.2; near = 0.04;
+far = 0.2; near = 0.02;
 Point(1) = {0, 0, 0, far}; Point(2) = {2.2, 0, 0, far}; Point(3) = {2.2, 0.41, 0, far}; Point(4) = {0, 0.41, 0, far};
 Point(5) = {0.2, 0.2, 0};
 Point(6) = {0.25, 0.2, 0, near}; Point(7) = {0.2, 0.25, 0, near}; Point(8) = {0.15, 0.2, 0, near}; Point(9) = {0.2, 0.15, 0, near};
