@@ -36,6 +36,8 @@ struct Step {
   double time = 0;                   ///< In evolve(): that at the step's end.
   double time_step = 0;              ///< Its length, which is 0 in a steady run.
   std::optional<double> time_error;  ///< The estimated relative error that this length has caused.
+  /// The estimated relative error that all steps so far have left, if both the space and their lengths adapt.
+  std::optional<double> total_error;
 };
 
 /// What adapt() returns, and shows to on_step.

@@ -268,4 +268,23 @@ Enrichment trim(const Problem& problem, const Field& solution, const Estimate& e
              : next;
 }
 
+Enrichment shed(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
+                double price, bool may_merge) {
+  const Space& space = solution.space();
+  const bool keeps_degrees = options.strategy == Strategy::h;
+  Enrichment next{space};
+  if (!keeps_degrees) {
+    SelectionRules rules = rules_of(space, estimate, options, {}, Course::usual);
+    rules.keeping = 1;
+    std::vector<ModeSet> sets = Selection(space, estimate, rules).sets(price);
+    for (std::size_t e = 0; e < sets.size(); ++e) sets[e] = meet(sets[e], space.mode_sets()[e]);
+    next.space = space_with(space, std::move(sets), rules);
+  }
+  if (!may_merge || options.strategy == Strategy::p || space.options().singular != Singular::none ||
+      !(keeps_degrees || is_hierarchical(space.options().family)))
+    return next;
+  return undo_cuts(problem, improved(solution, estimate), next.space, 3 * price, keeps_degrees ? 0 : options.max_degree)
+      .value_or(next);
+}
+
 }  // namespace lobatto::detail

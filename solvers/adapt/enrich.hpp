@@ -49,4 +49,9 @@ std::optional<Enrichment> enrich(const Problem& problem, const Field& solution, 
 Enrichment trim(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
                 double price, const Trend& trend);
 
+/// Only gives up: the modes that hold less energy than the price, and if it `may_merge` the cuts that do. With the
+/// strategy h, degrees stay.
+Enrichment shed(const Problem& problem, const Field& solution, const Estimate& estimate, const AdaptOptions& options,
+                double price, bool may_merge);
+
 }  // namespace lobatto::detail

@@ -32,18 +32,26 @@ struct Tally {
   }
 };
 
+Space merged_space(const Refinement& merging, const Space& space, int max_degree) {
+  if (max_degree > 0) return transfer(merging, space);
+  std::vector<int> degrees(merging.fine.owned_cell_count());
+  for (Index cell = 0; cell < std::ssize(degrees); ++cell)
+    degrees[cell] = Tally(space, merging.families[merging.family_of[cell]]).degree;
+  return Space::from_cell_degrees(merging.fine, degrees, space.options());
+}
+
 /// For each owned cell, whether undoing its last cut pays. All cuts that can be undone are tried at once.
 std::vector<bool> spare_cuts(const Problem& problem, const Field& better, const Space& space, double price,
                              int max_degree) {
   const Mesh& mesh = space.mesh();
   std::vector<bool> willing(mesh.owned_cell_count());
   for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell)
-    willing[cell] = 3 * space.cell_degree(cell) <= 2 * max_degree;
+    willing[cell] = max_degree == 0 || 3 * space.cell_degree(cell) <= 2 * max_degree;
   const Refinement trial = coarsen(mesh, willing), back = reversed(trial);
   willing.assign(willing.size(), false);
   if (trial.fine == mesh) return willing;
 
-  const Space merged = transfer(trial, space);
+  const Space merged = merged_space(trial, space, max_degree);
   const ErrorNorm norm(problem, better);
   const std::vector<double> now = norm.cells(difference(better, interpolate(space, better)));
   const std::vector<double> then =
@@ -54,7 +62,8 @@ std::vector<bool> spare_cuts(const Problem& problem, const Field& better, const 
     double loss = 0;
     for (const Index cell : trial.families[family]) loss += then[cell] - now[cell];
     const double saved = parts.modes - whole.modes;
-    const bool pays = back.families[family].size() < trial.families[family].size() && whole.degree <= max_degree &&
+    const bool pays = back.families[family].size() < trial.families[family].size() &&
+                      (max_degree == 0 || whole.degree <= max_degree) &&
                       loss < price * saved * (saved > 0 ? keeping_share : 1);
     for (const Index cell : trial.families[family]) willing[cell] = pays;
   }
@@ -74,7 +83,8 @@ std::optional<Enrichment> undo_last_cuts(const Problem& problem, const Field& be
   const Refinement merging =
       coarsen(home.mesh(), spare_cuts(problem.moved(gathered), gathered(better), home, price, max_degree));
   if (merging.fine == home.mesh()) return std::nullopt;
-  return Enrichment{transfer(merging, home), [=](const Field& field) { return transfer(merging, gathered(field)); }};
+  return Enrichment{merged_space(merging, home, max_degree),
+                    [=](const Field& field) { return transfer(merging, gathered(field)); }};
 }
 
 }  // namespace

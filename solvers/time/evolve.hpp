@@ -18,7 +18,8 @@ struct TimeOptions {
   std::vector<double> times;  ///< Steps are shortened evenly, so that one ends on each of these.
   int max_steps = 100'000;
   /// With a strategy, its tolerance holds in space at the end of each step. Its `solve`, `exact`, `on_step` and `stop`
-  /// serve the run in any case. With a `history`, the run goes on from the time of the last of those steps.
+  /// serve the run in any case. With a `history`, the run goes on from the time of the last of those steps. It may not
+  /// have `certify`, a `solver` or an `estimator`.
   AdaptOptions adapt{.strategy = Strategy::none};
 };
 

@@ -323,7 +323,8 @@ class Path {
     std::ranges::copy(reached_.coefficients(), u_.coefficients().begin());
     try {
       if (predicts && moves_values_) equations_.predict(change);
-    } catch (const NumericalError&) {  // The tangent may be regular once the values are in place.
+    } catch (const NumericalError& error) {
+      cause_ = error.what();  // The tangent may yet be regular once the values are in place.
     }
     add_multiple(u_.coefficients(), 1, change);
     if (share == 1) equations_.constraints.impose(u_);
