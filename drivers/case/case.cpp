@@ -9,6 +9,7 @@
 #include <lobatto/estimate/goal.hpp>
 #include <lobatto/mesh/side_nodes.hpp>
 #include <lobatto/parallel/communicator.hpp>
+#include <lobatto/space/interpolate.hpp>
 #include <lobatto/space/remap.hpp>
 
 #include "case/case_file.hpp"
@@ -115,7 +116,8 @@ Case read_case(const CommandLine& line, Console& console) {
 
   auto* const body = std::get_if<Elasticity>(&physics);
   const auto pose = [&](const Mesh& on) {
-    return std::visit([&](const auto& stated) { return make_problem(stated, on); }, physics);
+    return at_end(std::visit([&](const auto& stated) { return make_problem(stated, on); }, physics), settings,
+                  formulas);
   };
   const Memory memory(mesh.comm(), pose(mesh));
   const std::vector<Singularity> singularities = read_singularities(settings, formulas, mesh);
@@ -128,6 +130,7 @@ Case read_case(const CommandLine& line, Console& console) {
   avoid_places(outputs, places);
 
   adapt.exact = exact_solution(physics);
+  adapt.solve.newton = read_newton(settings, formulas);
   adapt.solve.progress = [&console](const std::string& activity) { console.progress(activity); };
   if (settings.find("adapt") != nullptr && settings.find("adapt", "max_dofs") == nullptr)
     adapt.max_dofs = memory.affordable_dofs(start, degree_limit);
@@ -138,7 +141,10 @@ Case read_case(const CommandLine& line, Console& console) {
   model.conditions = read_conditions(settings, physics, mesh);
   for (const Singularity& singularity : singularities)
     model.regularity = std::min(model.regularity, singularity.exponent);
-  if (const Value* seconds = settings.find("adapt", "max_seconds")) model.max_seconds = formulas.positive(*seconds);
+  for (const std::string_view table : {"adapt", "time"})
+    if (const Value* seconds = settings.find(table, "max_seconds"))
+      model.max_seconds = std::min(model.max_seconds, formulas.positive(*seconds));
+  model.time = read_time(settings, formulas, physics, start.mesh());
   if (const Value* eigen = settings.find("eigen")) read_eigen(*eigen, model, console);
   if (const Value* goal = settings.find("adapt", "goal")) read_goal(*goal, model);
 
@@ -155,7 +161,18 @@ bool Case::writes(std::string_view file) const {
   return value == nullptr || value->boolean();
 }
 
+Field Case::first_guess() const {
+  const Value* guess = settings->find("newton", "guess");
+  return guess != nullptr ? interpolate(start, {formulas.coefficient(*guess)}) : Field(start, problem.components());
+}
+
 Result Case::solve(const Field& guess, const AdaptOptions& options, Modes& modes) const {
+  if (time) {
+    TimeOptions whole = time->options;
+    whole.adapt = options;
+    return options.history.empty() ? evolve(time->problem, time->mass, guess.space(), {time->initial}, whole)
+                                   : evolve(time->problem, time->mass, guess, whole);
+  }
   if (mass) return adapt_modes(problem, *mass, guess.space(), mode_count, modes, options);
   // A restart or a study begins on another mesh than the temperature's.
   const auto carry = [&](const Field& field) {

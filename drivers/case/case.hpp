@@ -7,6 +7,7 @@
 #include <lobatto/algebra/eigen.hpp>
 
 #include "case/case_outputs.hpp"
+#include "case/case_time.hpp"
 #include "support/command_line.hpp"
 #include "support/console.hpp"
 
@@ -19,7 +20,7 @@ struct Case {
   std::string mesh_checksum;
   Physics physics;
   std::vector<Output> outputs;
-  Problem problem;
+  Problem problem;  ///< With [time], that of the end.
   Space start;
   double regularity = 0;  ///< The least exponent of the known singularities; infinite if there are none.
   AdaptOptions adapt;
@@ -31,10 +32,13 @@ struct Case {
   std::vector<std::size_t> goals;                      ///< Positions in `outputs`.
   std::vector<detail::SingularPlace> singular_places;  ///< That the problem may have; not each shows in its solution.
   std::string shortfall;                               ///< Why its data keeps a run from counting as converged.
+  std::optional<Transient> time;
 
   /// Whether [files] leaves one of the files of the results switched on.
   bool writes(std::string_view file) const;
-  /// adapt() or, with [eigen], adapt_modes(). Collective.
+  /// What a run starts from: zero, or newton.guess. Collective.
+  Field first_guess() const;
+  /// adapt(); with [eigen] adapt_modes(); with [time] evolve(), from the guess only if there is a history. Collective.
   Result solve(const Field& guess, const AdaptOptions& options, Modes& modes) const;
 };
 

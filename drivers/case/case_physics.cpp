@@ -14,6 +14,8 @@
 namespace lobatto::driver {
 namespace {
 
+using Variables = Formulas::Variables;
+
 void refuse_together(const Value& entry, std::string_view key, const Words& others) {
   if (entry.find(key) == nullptr) return;
   for (const std::string_view other : others)
@@ -27,8 +29,9 @@ class PhysicsReader {
 
   ScalarEquation scalar() {
     ScalarEquation equation;
+    variables_ = Variables::time_and_solution;
     if (const Value* exact = settings_.find("exact"))
-      exact_ = {equation.exact.emplace(formulas_.formula(exact->at("value")))};
+      exact_ = {equation.exact.emplace(formulas_.formula(exact->at("value"), false, Variables::time))};
     fill(equation);
     return equation;
   }
@@ -103,11 +106,15 @@ class PhysicsReader {
     return value.items;
   }
 
+  Coefficient coefficient(const Value& value, bool on_boundary = false) const {
+    return formulas_.coefficient(value, on_boundary, variables_);
+  }
+
   std::vector<Coefficient> vector(const Value* value, bool on_boundary = false) const {
     if (value == nullptr) return {};
-    if (dimension_ == 1 && value->kind != Value::Kind::list) return {formulas_.coefficient(*value, on_boundary)};
+    if (dimension_ == 1 && value->kind != Value::Kind::list) return {coefficient(*value, on_boundary)};
     std::vector<Coefficient> entries;
-    for (const Value& item : per_axis(*value)) entries.push_back(formulas_.coefficient(item, on_boundary));
+    for (const Value& item : per_axis(*value)) entries.push_back(coefficient(item, on_boundary));
     return entries;
   }
 
@@ -118,26 +125,28 @@ class PhysicsReader {
     std::vector<Coefficient> entries;
     for (const Value& row : value.list()) {
       if (row.items.size() != size) value.expected(wanted);
-      for (const Value& item : row.list()) entries.push_back(formulas_.coefficient(item));
+      for (const Value& item : row.list()) entries.push_back(coefficient(item));
     }
     return entries;
   }
 
   template <class Target>
   void assign(Target& target, const Value* value, bool on_boundary = false) const {
-    if (value != nullptr) target = formulas_.coefficient(*value, on_boundary);
+    if (value != nullptr) target = coefficient(*value, on_boundary);
   }
 
   Coefficient prescribed(const Value& value, int component) const {
-    return is_exact(&value) ? Coefficient(exact_[component]).named(value.place()) : formulas_.coefficient(value, true);
+    return is_exact(&value) ? Coefficient(exact_[component]).named(value.place())
+                            : formulas_.coefficient(value, true, Variables::time);
   }
 
   void read(const Layers& layers, ScalarEquation::Material& material) const {
     if (const Value* value = layers.find("diffusion"))
       material.diffusion =
-          value->kind == Value::Kind::list ? matrix(*value, dimension_) : std::vector{formulas_.coefficient(*value)};
+          value->kind == Value::Kind::list ? matrix(*value, dimension_) : std::vector{coefficient(*value)};
     material.velocity = vector(layers.find("velocity"));
     assign(material.reaction, layers.find("reaction"));
+    assign(material.capacity, layers.find("capacity"));
     material.exact_source = is_exact(layers.find("source"));
     if (!material.exact_source) assign(material.source, layers.find("source"));
   }
@@ -218,6 +227,7 @@ class PhysicsReader {
   int dimension_;
   Elasticity::Model model_ = Elasticity::Model::solid;
   std::vector<Formula> exact_;
+  Variables variables_ = Variables::none;
 };
 
 }  // namespace

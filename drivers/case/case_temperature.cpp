@@ -34,7 +34,7 @@ Temperature solve_heat(const std::filesystem::path& file, Console& console) {
   };
   options.stop = [&] { return is_asked_to_stop() || console.seconds() > heat.max_seconds; };
   Modes none;
-  const Result result = heat.solve(Field(heat.start), options, none);
+  const Result result = heat.solve(heat.first_guess(), options, none);
   console.end_steps();
   if (result.status == Status::solved || result.status == Status::converged) return {result.solution, ""};
   return {result.solution, fmt::format("the temperature of {} did not meet its tolerance: {}", file.string(),

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include <lobatto/core/formula/variables.hpp>
+
 namespace lobatto::driver {
 namespace {
 
@@ -16,26 +18,32 @@ std::string formula_text(const Value& value) {
 
 }  // namespace
 
-Formulas::Formulas(const Value& settings, double diameter) : context_{.diameter = diameter} {
+Formulas::Formulas(const Value& settings, double diameter)
+    : context_{.diameter = diameter}, has_time_(settings.find("time") != nullptr) {
   const Value* table = settings.find("define");
   if (table == nullptr) return;
   if (table->kind != Value::Kind::table) table->expected("a table, headed [define]");
   for (const Value& item : table->items) context_.definitions[item.key] = formula_text(item);
-  for (const Value& item : table->items) formula(item, true);
+  for (const Value& item : table->items) formula(item, true, Variables::time_and_solution);
 }
 
-Formula Formulas::formula(const Value& value, bool on_boundary) const {
+Formula Formulas::formula(const Value& value, bool on_boundary, Variables allowed) const {
   const std::string text = formula_text(value);
   if (value.kind == Value::Kind::number) return value.number;
   if (text == "exact" && !context_.definitions.contains(text))
-    value.fail("\"exact\" stands only for a source, body_force, value, flux or traction");
+    value.fail("\"exact\" stands only for a source, body_force, value, flux, traction or initial");
   Formula result = blaming(value, [&] { return Formula::parse(text, context_); });
   if (!on_boundary && result.uses_normal()) value.fail("the normal nx, ny, nz is known only in boundary loads");
+  if (result.uses_time() && !has_time_) value.fail("the time t is known only in a case with [time]");
+  if (result.uses_time() && allowed == Variables::none)
+    value.fail("the time t is known only in materials, boundary conditions and the exact solution");
+  if (detail::uses_variable(result, detail::solution_variable) && allowed != Variables::time_and_solution)
+    value.fail("the solution u is known only in the materials, flux and robin of a scalar problem");
   return result;
 }
 
-Coefficient Formulas::coefficient(const Value& value, bool on_boundary) const {
-  return Coefficient(formula(value, on_boundary)).named(value.place());
+Coefficient Formulas::coefficient(const Value& value, bool on_boundary, Variables allowed) const {
+  return Coefficient(formula(value, on_boundary, allowed)).named(value.place());
 }
 
 double Formulas::number(const Value& value) const {

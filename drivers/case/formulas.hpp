@@ -24,10 +24,13 @@ class Formulas {
   /// near(a, b) is relative to `diameter`.
   explicit Formulas(const Value& settings, double diameter = 1);
 
+  /// What a formula may use beside the position. The time needs a case with [time].
+  enum class Variables { none, time, time_and_solution };
+
   /// A function of the position and, if `on_boundary`, of the normal.
-  Formula formula(const Value& value, bool on_boundary = false) const;
+  Formula formula(const Value& value, bool on_boundary = false, Variables allowed = Variables::none) const;
   /// The same, named by its place in the case.
-  Coefficient coefficient(const Value& value, bool on_boundary = false) const;
+  Coefficient coefficient(const Value& value, bool on_boundary = false, Variables allowed = Variables::none) const;
 
   /// A finite constant.
   double number(const Value& value) const;
@@ -38,6 +41,7 @@ class Formulas {
 
  private:
   FormulaContext context_;
+  bool has_time_;
 };
 
 }  // namespace lobatto::driver

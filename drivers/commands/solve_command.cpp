@@ -9,13 +9,15 @@
 #include "results/findings.hpp"
 #include "results/restart.hpp"
 #include "results/results.hpp"
+#include "results/series.hpp"
 #include "support/files.hpp"
 #include "support/signals.hpp"
 
 namespace lobatto::driver {
 namespace {
 
-/// One `lobatto solve`. After each step the folder holds all that is needed to read the run or to resume it.
+/// One `lobatto solve`. After each step the folder holds all that is needed to read the run or to resume it. Steps in
+/// time may be short, and are saved only so often that this takes a tenth of the run.
 class SolveRun {
  public:
   explicit SolveRun(const CommandLine& line) : line_(line), model_(read_case(line, console_)) {}
@@ -23,12 +25,13 @@ class SolveRun {
   Exit run() {
     prepare_folder(line_.output, MPI_COMM_WORLD);
     record_.dimension = model_.start.mesh().dimension();
-    const Field guess = line_.restart ? resume() : Field(model_.start, model_.problem.components());
+    const Field guess = line_.restart ? resume() : model_.first_guess();
+    if (model_.time) series_.emplace(line_.output, model_, record_.steps);
     AdaptOptions options = model_.adapt;
     options.history = record_.steps;
     options.on_step = [this](const Result& result) { return after_step(result); };
     options.stop = [this] { return is_asked_to_stop() || (may_run_out_ && console_.seconds() > model_.max_seconds); };
-    if (options.strategy == Strategy::none && !model_.mass)
+    if (options.strategy == Strategy::none && !model_.mass && !model_.time)
       options.solver = [this](const Problem& problem, const Field& start, const SolveOptions& solve_options) {
         Solution solution = solve(problem, start, solve_options);
         round_off_ = solution.round_off;
@@ -40,12 +43,12 @@ class SolveRun {
   }
 
  private:
-  /// The stored step is taken again, since its estimate decides the next space.
+  /// The stored step of a steady run is taken again, since its estimate decides the next space.
   Field resume() {
     State state = load_state(line_.output, model_);
     record_ = std::move(state.record);
     console_.say(fmt::format("Restarting from step {}.", record_.steps.size()));
-    repeating_ = true;
+    repeating_ = !model_.time;
     return state.solution;
   }
 
@@ -60,17 +63,30 @@ class SolveRun {
       record_.findings[model_.goals[k]].error = result.goal_errors[k];
   }
 
-  bool after_step(const Result& result) {
-    console_.progress("saving the step");
+  void evaluate_outputs(const Result& result) {
     record_.outputs.resize(result.steps.size() - 1);
     NamedValues& values = record_.outputs.emplace_back();
     for (const Output& output : model_.outputs)
       values.emplace_back(output.name, output.value(result.problem, result.solution));
+  }
+
+  void save(const Result& result) {
+    const double start = console_.seconds();
     note(result);
     if (model_.writes("checkpoint")) save_state(line_.output, model_, result.solution, record_);
     // Until the field is on disk too, a reader must not take the run for finished.
     record_.status = Status::interrupted;
     write_record(line_.output, record_);
+    if (series_) series_->write_list();
+    saved_steps_ = result.steps.size();
+    next_save_ = start + 10 * (console_.seconds() - start);
+  }
+
+  bool after_step(const Result& result) {
+    console_.progress("saving the step");
+    evaluate_outputs(result);
+    if (series_) series_->add(result);
+    if (!model_.time || detail::all(MPI_COMM_WORLD, console_.seconds() >= next_save_)) save(result);
     console_.step(std::to_string(result.steps.size()), result.steps.back());
     lack_of_limit_ = watch_.after_step(result);
     return lack_of_limit_.empty() && stop_request().empty() && !is_out_of_time();
@@ -101,7 +117,11 @@ class SolveRun {
   void finish(const Result& result) {
     const double start = console_.seconds();
     console_.progress("writing the solution");
-    write_solution(line_.output, model_, result, modes_);
+    if (model_.time) {
+      evaluate_outputs(result);
+      if (saved_steps_ != result.steps.size()) save(result);
+    }
+    write_solution(line_.output / "solution", model_, result, modes_);
     if (const double round_off = std::max(round_off_, modes_.round_off);
         result.status == Status::solved && round_off > 1e-8)
       console_.warn(
@@ -135,6 +155,9 @@ class SolveRun {
   bool repeating_ = false;
   bool may_run_out_ = false;  ///< Whether max_seconds may end the present step.
   double step_start_ = 0;
+  std::optional<Series> series_;
+  std::size_t saved_steps_ = 0;
+  double next_save_ = 0;  ///< In seconds of the run.
 };
 
 }  // namespace

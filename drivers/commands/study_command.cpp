@@ -24,6 +24,7 @@ std::vector<int> whole_numbers(const Value& value, const Formulas& formulas, int
 
 StudyOptions read_study(const Case& model) {
   const Value& settings = *model.settings;
+  if (model.time) settings.at("time").fail("a study is of a steady problem; run this case by lobatto solve");
   StudyOptions options{.adapt = model.adapt, .regularity = model.regularity};
   const Value* refinements = settings.find("study", "refinements");
   if (refinements != nullptr) options.refinements = whole_numbers(*refinements, model.formulas, 0, 30);
@@ -125,7 +126,7 @@ Exit study_command(const CommandLine& line) {
   warn_of_findings(model, record, console);
   record.warnings = console.warnings();
   console.progress("writing the solution");
-  if (best) write_solution(line.output, model, *best, best_modes);
+  if (best) write_solution(line.output / "solution", model, *best, best_modes);
   write_record(line.output, record);
   if (best) write_report(line, model, record, *best, best_modes, &found);
   console.say(fmt::format("Status: {}. The results are in {}", to_string(record.status), line.output.string()));

@@ -13,6 +13,7 @@ namespace lobatto::driver {
 namespace {
 
 constexpr double right = 362, top = 8, bottom = 232;
+constexpr std::size_t most_dots = 40;
 constexpr const char* colours[] = {"#1f6fb2", "#d95f02", "#1b9e77", "#7b4fb5", "#d6277f", "#8c6d1f",
                                    "#17a5c2", "#555f6b", "#d62728", "#7ca521", "#111111"};
 
@@ -70,7 +71,7 @@ std::string grid(const Axis& x, const Axis& y) {
   for (const auto& [value, label] : y.ticks())
     svg += line(x.from, y.at(value), right, y.at(value), style) + text_at(x.from - 5, y.at(value) + 4, "end", label);
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#8894a2"/>)", x.from, top, bottom, right);
-  return svg + text_at((x.from + right) / 2, bottom + 31, "middle", "unknowns");
+  return svg + text_at((x.from + right) / 2, bottom + 31, "middle", x.logarithmic ? "unknowns" : "time");
 }
 
 std::string coordinates(const Curve& curve, const Axis& x, const Axis& y) {
@@ -83,7 +84,7 @@ std::string coordinates(const Curve& curve, const Axis& x, const Axis& y) {
 }  // namespace
 
 std::string to_svg(const Plot& plot) {
-  Axis x{0, right}, y{bottom, top, plot.logarithmic};
+  Axis x{0, right, !plot.is_over_time}, y{bottom, top, plot.logarithmic};
   std::vector<Curve> curves = plot.curves;
   for (Curve& curve : curves) {
     std::erase_if(curve.points, [&](const auto& point) { return !x.shows(point.first) || !y.shows(point.second); });
@@ -124,7 +125,8 @@ std::string to_svg(const Plot& plot) {
                                           curves[i].dashed ? R"( stroke-dasharray="5 3")" : "");
     svg += fmt::format("\n<polyline points=\"{}\" {}/>", coordinates(curves[i], x, y), style);
     for (const auto& [n, value] : curves[i].points)
-      svg += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.4" fill="{}"/>)", x.at(n), y.at(value), colour);
+      if (!plot.is_over_time || curves[i].points.size() <= most_dots)
+        svg += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.4" fill="{}"/>)", x.at(n), y.at(value), colour);
     if (rows == 0) continue;
     const std::size_t column = i / rows;
     const double key_x = 6 + 175.0 * column, key_y = legend + row_height * (i % rows);

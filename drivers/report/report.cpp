@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <lobatto/io/vtk_xml.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -42,6 +43,35 @@ std::string convergence_figure(const Case& model, const Record& record) {
                 to_svg({{estimate, energy, bound, l2}, estimate, bound, tolerance}));
 }
 
+/// The errors and the unknowns against the time.
+std::string time_figures(const Case& model, const Record& record) {
+  Curve space{"estimate in space"}, time{"estimate in time"}, total{"total estimate"}, energy{"true error", {}, true},
+      dofs;
+  for (const Step& step : record.steps) {
+    if (step.estimate) space.points.emplace_back(step.time, step.estimate->relative);
+    if (step.total_error) total.points.emplace_back(step.time, *step.total_error);
+    if (step.time_error) time.points.emplace_back(step.time, *step.time_error);
+    if (step.error) energy.points.emplace_back(step.time, step.error->energy.relative);
+    dofs.points.emplace_back(step.time, step.dofs);
+  }
+  const bool adapts = model.adapt.strategy != Strategy::none;
+  const Plot errors{
+      .curves = {space, energy, time, total}, .tolerance = adapts ? model.adapt.tolerance : 0, .is_over_time = true};
+  const Plot unknowns{.curves = {dofs}, .logarithmic = false, .is_over_time = true};
+  return figure("Relative errors", to_svg(errors)) + (adapts ? figure("Unknowns", to_svg(unknowns)) : "");
+}
+
+/// Of a long run, evenly spread rows and the last.
+Table shown_history(const Record& record) {
+  constexpr std::size_t most_rows = 200;
+  Table table = history_table(record, false);
+  const std::size_t count = table.rows.size(), stride = 1 + (count - 1) / most_rows;
+  const auto rows = std::exchange(table.rows, {});
+  for (std::size_t i = 0; i < count; ++i)
+    if (i % stride == 0 || i + 1 == count) table.rows.push_back(rows[i]);
+  return table;
+}
+
 Plot study_plot(const Study& study, const std::function<double(const Study::Sample&)>& value) {
   Plot plot;
   for (const Study::Sequence& sequence : study.sequences) {
@@ -58,15 +88,17 @@ std::string convergence_figure(const Study& study) {
   return figure(exact ? "Relative error in energy" : "Estimated relative error in energy", to_svg(plot));
 }
 
-/// A plot of each output against the unknowns, once there are two steps.
+/// A plot of each output against the unknowns or the time, once there are two steps.
 std::string output_figures(const Record& record) {
   if (record.outputs.size() < 2) return "";
   std::string figures;
   for (const auto& output : record.outputs.back()) {
     std::string caption = output.first;
-    Plot plot{.curves = {Curve{}}, .logarithmic = false};
+    Plot plot{.curves = {Curve{}}, .logarithmic = false, .is_over_time = record.steps[0].time_step > 0};
     for (std::size_t i = 0; i < std::min(record.outputs.size(), record.steps.size()); ++i)
-      plot.curves[0].points.emplace_back(record.steps[i].dofs, value_of(record.outputs[i], output.first));
+      plot.curves[0].points.emplace_back(
+          plot.is_over_time ? record.steps[i].time : static_cast<double>(record.steps[i].dofs),
+          value_of(record.outputs[i], output.first));
     const auto finding = std::ranges::find(record.findings, output.first, &Finding::name);
     if (finding != record.findings.end() && finding->verdict) {
       caption += fmt::format(" ({})", to_string(*finding->verdict));
@@ -102,6 +134,9 @@ std::string summary(const Case& model, const Record& record, const Step& step) {
   std::string text =
       fmt::format(R"(<p><span class="status{}">{}</span> {} unknowns on {} cells, {} rank{}.)", done ? "" : " short",
                   to_string(record.status), step.dofs, step.cells, ranks, ranks == 1 ? "" : "s");
+  if (model.time)
+    text +=
+        fmt::format(" The pictures and outputs are those of t = {:g}, after {} steps.", step.time, record.steps.size());
   const auto is_singular = [&](std::size_t goal) {
     return goal < record.findings.size() && record.findings[goal].verdict == Verdict::singular;
   };
@@ -142,9 +177,10 @@ void write_report(const CommandLine& line, const Case& model, const Record& reco
     if (study == nullptr) page += html(output_table(record));
     page += "<div class=\"figures\">\n" + fields;
     page += study != nullptr ? convergence_figure(*study) + output_figures(*study)
+            : model.time     ? output_figures(record) + time_figures(model, record)
                              : convergence_figure(model, record) + output_figures(record);
     page += "</div>\n" + html(numbered_singularities(record));
-    if (study == nullptr) page += html(history_table(record, false));
+    if (study == nullptr) page += html(shown_history(record));
     for (auto table = record.tables.rbegin(); table != record.tables.rend(); ++table) page += html(*table);
     page += html(timing_table(record)) + html(settings_table(model));
     write_text(line.output / "report.html", page + "</html>\n");

@@ -208,6 +208,7 @@ std::string LimitWatch::after_step(const Result& result) {
   if (infinity_.empty()) infinity_ = infinite_energy(result);
   if (model_.adapt.strategy == Strategy::none) return "";
   const bool claims = result.status == Status::converged;
+  if (model_.time) return claims && !infinity_.empty() ? infinity_ + ", so the error has no limit" : "";
   if (model_.goals.empty()) {
     if (infinity_.empty() || (++steps_ < patience && !claims)) return "";
     return infinity_ +

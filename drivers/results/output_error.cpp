@@ -62,6 +62,15 @@ double OutputErrors::from_history(const Output& output, double later) const {
   return std::isfinite(error) ? error : 0;
 }
 
+// The correction holds the error of the steps, if their lengths were controlled. Otherwise all that can be said is how
+// much the last one changed.
+double OutputErrors::from_time(const Output& output) const {
+  const std::size_t count = record_.steps.size();
+  if (record_.steps.back().total_error) return 0;
+  const double before = count > 1 ? value_of(record_.outputs[count - 2], output.name) : 0;
+  return std::fmax(std::abs(value_of(record_.outputs.back(), output.name) - before), 0);
+}
+
 double OutputErrors::from_shape(const std::optional<Point>& gradient_at) const {
   double error = std::max(faceting_.error, geometry_);
   if (!gradient_at) return error;
@@ -84,7 +93,8 @@ void OutputErrors::judge(const Output& output, const Field& better, Finding& fin
                                                                                     : finding.place;
   const bool is_goal = std::isfinite(finding.error);
   const double aim = model_.adapt.tolerance * std::abs(finding.value);
-  double error = std::max(factor_ * change, from_history(output, later));
+  double error =
+      model_.time ? factor_ * change + from_time(output) : std::max(factor_ * change, from_history(output, later));
   bool has_met_aim = false;
   if (is_goal) {
     // A goal's own estimate is sharp, and has no margin. It gets one, as far as the tolerance that it has met.

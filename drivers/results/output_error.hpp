@@ -28,6 +28,7 @@ class OutputErrors {
 
  private:
   double from_history(const Output& output, double later) const;
+  double from_time(const Output& output) const;
   /// The relative error that the cells' shapes cause, which no refinement removes.
   double from_shape(const std::optional<Point>& gradient_at) const;
 

@@ -95,6 +95,12 @@ Table history_table(const Record& record, bool timed) {
       row.emplace_back(value);
     };
     add("step", Notation::count, i + 1);
+    if (record.steps[0].time_step > 0) {
+      add("time", Notation::full, step.time);
+      add("time_step", Notation::error, step.time_step);
+      add("time_error", Notation::error, step.time_error.value_or(NAN));
+      add("total_error", Notation::error, step.total_error.value_or(NAN));
+    }
     add("cells", Notation::count, step.cells);
     add("dofs", Notation::count, step.dofs);
     add("degree_min", Notation::count, step.degree_min);

@@ -44,6 +44,9 @@ Json json_of(const Magnitude& size) {
 
 Json json_of(const Step& step) {
   Json json;
+  if (step.time_step > 0) json = json_of(NamedValues{{"time", step.time}, {"time_step", step.time_step}});
+  if (step.time_error) json["time_error"] = *step.time_error;
+  if (step.total_error) json["total_error"] = *step.total_error;
   visit_numbers(step, json, [](Json& parent, const char* key, auto number) { parent[key] = number; });
   json["solver"] = step.solver;
   if (step.estimate) json["estimate"] = json_of(*step.estimate);
@@ -93,6 +96,10 @@ Step step_of(Json& json) {
   Step step;
   visit_numbers(step, json, [](Json& parent, const char* key, auto& number) { parent.at(key).get_to(number); });
   step.solver = json.value("solver", "");
+  step.time = json.value("time", 0.0);
+  step.time_step = json.value("time_step", 0.0);
+  if (json.contains("time_error")) step.time_error = number_of(json["time_error"]);
+  if (json.contains("total_error")) step.total_error = number_of(json["total_error"]);
   if (json.contains("estimate")) step.estimate = magnitude_of(json["estimate"]);
   if (json.contains("bound")) step.bound = magnitude_of(json["bound"]);
   if (json.contains("error")) {

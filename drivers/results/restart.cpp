@@ -21,8 +21,10 @@ std::map<std::string, std::string> identity_of(const Case& model) {
   std::erase_if(entries, [](const auto& entry) {
     const std::string& key = entry.first;
     return key.starts_with("adapt.") || key.starts_with("study.") || key.starts_with("files.") ||
+           key.starts_with("newton.") || (key.starts_with("time.") && key != "time.start" && key != "time.initial") ||
            (key.starts_with("output") && !key.ends_with(".where"));
   });
+  if (model.time) entries["time"] = "given";
   if (entries.contains("mesh.file")) entries["mesh.file"] = "a mesh of " + model.mesh_checksum;
   return entries;
 }

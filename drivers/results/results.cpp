@@ -52,10 +52,11 @@ void write_record(const std::filesystem::path& folder, const Record& record) {
   });
 }
 
-void write_solution(const std::filesystem::path& folder, const Case& model, const Result& result, const Modes& modes) {
+void write_solution(const std::filesystem::path& stem, const Case& model, const Result& result, const Modes& modes) {
   if (!model.writes("solution")) return;
   VtkOptions options;
-  if (result.steps.back().estimate) options.cell_data.push_back({"indicator", result.indicators});
+  if (model.time ? result.correction.has_value() : result.steps.back().estimate.has_value())
+    options.cell_data.push_back({"indicator", result.indicators});
   if (!modes.fields.empty()) {
     options.name = "mode_1";
     for (std::size_t i = 1; i < modes.fields.size(); ++i)
@@ -67,7 +68,7 @@ void write_solution(const std::filesystem::path& folder, const Case& model, cons
   } else {
     options.point_data = {gradient_data()};
   }
-  write_vtk(folder / "solution", modes.fields.empty() ? result.solution : modes.fields[0], options);
+  write_vtk(stem, modes.fields.empty() ? result.solution : modes.fields[0], options);
 }
 
 void warn_of_findings(const Case& model, const Record& record, Console& console) {

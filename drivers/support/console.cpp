@@ -73,13 +73,16 @@ void Console::step(std::string_view label, const Step& step) {
     column(name, 9, std::isfinite(size.relative) ? fmt::format("{:.2e}", size.relative) : "-");
   };
   column("step", 9, label);
+  if (step.time_step > 0) column("time", 11, fmt::format("{:.6g}", step.time));
   column("cells", 9, std::to_string(step.cells));
   column("unknowns", 10, std::to_string(step.dofs));
   column("degree", 6,
          step.degree_min == step.degree_max ? std::to_string(step.degree_min)
                                             : fmt::format("{}-{}", step.degree_min, step.degree_max));
   column("energy", 17, fmt::format("{:#.11g}", step.energy));
+  if (step.time_error) relative("in time", {0, *step.time_error});
   if (step.estimate) relative("estimate", *step.estimate);
+  if (step.total_error) relative("total", {0, *step.total_error});
   if (step.bound) relative("bound", *step.bound);
   if (step.error) relative("error", step.error->energy);
   column("iter", 4, std::to_string(step.iterations));

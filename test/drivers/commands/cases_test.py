@@ -36,7 +36,7 @@ class Cases(CommandTest):
                 self.check(case)
 
     def test_manual(self) -> None:
-        cases = blocks("case-file.md", "toml") + blocks("periodic.md", "toml")
+        cases = blocks("case-file.md", "toml") + blocks("periodic.md", "toml") + blocks("time.md", "toml")
         self.assertTrue(cases)
         for text in cases:
             with self.subTest(text.splitlines()[0]):
