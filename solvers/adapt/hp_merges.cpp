@@ -27,7 +27,8 @@ struct Tally {
     for (const Index cell : cells) {
       degree = std::max(degree, space.cell_degree(cell));
       for (const Index e : space.mesh().cell_entities(cell))
-        modes += (space.first_mode(e + 1) - space.first_mode(e)) / joined_cell_count(space.mesh(), e);
+        modes +=
+            (space.first_mode(e + 1) - space.first_mode(e)) / static_cast<double>(joined_cell_count(space.mesh(), e));
     }
   }
 };
