@@ -7,6 +7,8 @@
 
 #include <lobatto/time/evolution.hpp>
 
+#include "case/case_periodic.hpp"
+
 namespace lobatto::driver {
 namespace {
 
@@ -54,7 +56,8 @@ std::optional<Transient> read_time(const Value& settings, const Formulas& formul
   const Value* table = settings.find("time");
   if (table == nullptr) return std::nullopt;
   const auto& equation = std::get<ScalarEquation>(physics);
-  Transient transient{make_problem(equation, mesh), make_mass(equation, mesh), 0.0, read_steps(*table, formulas)};
+  Transient transient{with_jumps(settings, formulas, mesh, make_problem(equation, mesh)), make_mass(equation, mesh),
+                      0.0, read_steps(*table, formulas)};
   read_times(*table, formulas, transient);
   if (const Value* initial = table->find("initial"); initial != nullptr && initial->is("exact")) {
     if (!equation.exact) initial->fail("\"exact\" needs the solution, given as value under [exact]");

@@ -73,6 +73,16 @@ adapt = {strategy = "h", tolerance = 0.03}
 output = [{name = "out", quantity = "flux", on = "zmin"}]
 """
 
+WAVE = """\
+mesh = {generate = "box", shape = "line", divisions = [4]}
+physics = {type = "scalar", diffusion = 0.01, velocity = [1], source = "exact"}
+periodic = [{on = "xmax", like = "xmin", jump = 1}]
+exact = {value = "x + cos(2*pi*(x - t))"}
+time = {end = 0.25, initial = "exact", tolerance = 1e-6}
+space = {degree = 8}
+output = [{name = "u", quantity = "value", at = [1]}]
+"""
+
 
 class Periods(CommandTest):
     def mesh(self, script: str, *flags: str) -> None:
@@ -116,6 +126,9 @@ class Periods(CommandTest):
         results = self.solve(SLAB, ranks=2, restart=True)
         self.assertEqual(results["status"], "converged")
         self.assert_near(results["outputs"]["out"], 0.5 - math.e, 1e-8)
+
+    def test_a_transient_case_keeps_its_jump(self) -> None:
+        self.assert_near(self.solve(WAVE, ranks=2)["outputs"]["u"], 1, 1e-4)
 
     def test_bad_entries_are_refused(self) -> None:
         for old, new, words in (
