@@ -46,6 +46,7 @@ nb::object dict_of(const Step& step) {
                   {"time", copy_of(step.time)},
                   {"time_step", copy_of(step.time_step)},
                   {"time_error", copy_of(step.time_error)},
+                  {"total_error", copy_of(step.total_error)},
                   {"seconds", tuple_of(step.seconds)},
                   {"solver", copy_of(step.solver)}});
 }

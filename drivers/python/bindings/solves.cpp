@@ -1,6 +1,7 @@
 #include <lobatto/adapt/modes.hpp>
 #include <lobatto/estimate/bound.hpp>
 #include <lobatto/estimate/goal.hpp>
+#include <lobatto/time/evolve.hpp>
 
 #include "python/bindings/calls.hpp"
 #include "python/bindings/options.hpp"
@@ -37,6 +38,23 @@ StudyOptions study_options(nb::handle given, MPI_Comm comm) {
   return options;
 }
 
+nb::object evolve_from(const Problem& problem, const Field& start, const Problem& mass,
+                       const std::vector<Coefficient>& initial, nb::handle given) {
+  TimeOptions options;
+  Keys keys(given, "evolve");
+  keys.read("start", options.start);
+  keys.read("end", options.end);
+  keys.read("tolerance", options.tolerance);
+  keys.read("step", options.step);
+  keys.read("max_step", options.max_step);
+  keys.read("times", options.times);
+  keys.read("max_steps", options.max_steps);
+  options.adapt = adapt_options(keys.find("adapt"), start.mesh().comm());
+  keys.finish();
+  return to_python(initial.empty() ? evolve(problem, mass, start, options)
+                                   : evolve(problem, mass, start.space(), initial, options));
+}
+
 }  // namespace
 
 void bind_solves(nb::module_& module) {
@@ -56,6 +74,7 @@ void bind_solves(nb::module_& module) {
                const AdaptOptions read = adapt_options(options, start.mesh().comm(), &modes);
                return to_python(adapt_modes(problem, mass, start, count, modes, read), &modes);
              });
+  module.def("evolve", evolve_from);
   module.def("study", [](const Problem& problem, const Space& start, nb::handle options) {
     return to_python(study(problem, start, study_options(options, start.mesh().comm())));
   });

@@ -37,7 +37,7 @@ from .problem import Problem
 from .results import Bound, ErrorNorms, Estimate, Magnitude, Modes, Result, Seconds, Solution, Step
 from .runtime import rank, rank_count, set_petsc_options
 from .solving import (
-    adapt, adapt_modes, bound, error_norms, estimate, goal_estimator, lowest_modes, solve,
+    TimeOptions, adapt, adapt_modes, bound, error_norms, estimate, evolve, goal_estimator, lowest_modes, solve,
 )  # fmt: skip
 from .space import FieldOptions, Singularity, Space, SpaceOptions
 from .studies import Study, study
@@ -61,8 +61,8 @@ __all__ = [
     "NewtonOptions", "SolveOptions", "Boundary", "Elasticity", "Region", "ScalarEquation", "energy_release_rate",
     "make_mass", "make_problem", "singular_coefficient", "stress", "stress_intensity", "von_mises", "plot",
     "plot_convergence", "plot_degrees", "Problem", "Bound", "ErrorNorms", "Estimate", "Magnitude", "Modes", "Result",
-    "Seconds", "Solution", "Step", "rank", "rank_count", "set_petsc_options", "adapt", "adapt_modes",
-    "bound", "error_norms", "estimate", "goal_estimator", "lowest_modes", "solve", "FieldOptions",
+    "Seconds", "Solution", "Step", "rank", "rank_count", "set_petsc_options", "TimeOptions", "adapt", "adapt_modes",
+    "bound", "error_norms", "estimate", "evolve", "goal_estimator", "lowest_modes", "solve", "FieldOptions",
     "Singularity", "Space", "SpaceOptions", "Study", "study", "Assembler", "PetscSystem", "residual", "Table", "Tensor",
     "cross", "determinant", "dot", "identity", "inverse", "norm", "outer", "tensor", "trace", "transpose", "where",
     "At", "Terms", "untraced",

@@ -83,6 +83,7 @@ class Step:
     time: float
     time_step: float
     time_error: float | None
+    total_error: float | None  #: Of all steps so far, if both the space and their lengths adapt.
 
     @classmethod
     def _of(cls, raw: Any) -> Self:

@@ -1,7 +1,10 @@
 """Solving: once, adaptively, for modes, and in time. All of these are collective."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from lobatto import _core
 
@@ -12,7 +15,7 @@ from .options import AdaptOptions, SolveOptions, adapt_options
 from .problem import Problem
 from .results import Bound, ErrorNorms, Estimate, Magnitude, Modes, Result, Solution
 from .space import Space
-from .tracing import Coefficient, formulas_of
+from .tracing import Coefficient, coefficients_of, formulas_of
 
 
 def guess_of(problem: Problem, start: Space | Field) -> Field:
@@ -54,6 +57,44 @@ def adapt_modes(problem: Problem, mass: Problem, start: Space, count: int, **opt
     """adapt() for the lowest modes, which are in the result's `modes`. The tolerance holds for each."""
     arguments = problem._handle, mass._handle, start._handle, count, adapt_options(options, problem)
     return Result._of(start.mesh._together(_core.adapt_modes, *arguments), problem)
+
+
+class TimeOptions(TypedDict, total=False):
+    """How far evolve() goes, and in which steps."""
+
+    start: float
+    end: float
+    tolerance: float  #: On the relative error of the steps in time. With 0 they have the length `step`.
+    step: float
+    max_step: float
+    times: ArrayLike  #: Steps end exactly on these.
+    max_steps: int
+    adapt: AdaptOptions  #: For the space, which stays as it is unless these are given.
+    exact: Coefficient | Sequence[Coefficient]
+    solve: SolveOptions
+    on_step: Callable[[Result], Any]
+
+
+def evolve(
+    problem: Problem,
+    mass: Problem,
+    space: Space | Field,
+    initial: Coefficient | Sequence[Coefficient] | None = None,
+    **options: Unpack[TimeOptions],
+) -> Result:
+    """Solves m(du/dt, v) + F(t, u; v) = 0, from a space and initial values or from a field. In forms, lb.t is t.
+
+    The result has a step for each accepted step in time, which `on_step` also sees. TimeOptions lists all keywords.
+    """
+    if isinstance(space, Field) and initial is not None:
+        raise InputError("evolve() starts from a space and initial values, or from a field alone")
+    given: dict[str, Any] = dict(options)
+    in_space = {"strategy": "none"} if given.get("adapt") is None else {"strategy": "p"} | given["adapt"]
+    in_space |= {key: given.pop(key) for key in ("exact", "solve", "on_step") if key in given}
+    given |= {"adapt": adapt_options(in_space, problem), "times": np.ravel(given.get("times", [])).tolist()}
+    values = [] if initial is None else coefficients_of(initial)
+    values *= problem.components if len(values) == 1 else 1
+    return Result._of(_on(problem, guess_of(problem, space), _core.evolve, mass._handle, values, given), problem)
 
 
 def estimate(problem: Problem, solution: Field) -> Estimate:

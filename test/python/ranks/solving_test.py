@@ -117,6 +117,35 @@ def test_a_period_with_a_jump():
     assert lb.solve(problem, lb.Space(mesh, 8)).field([0.1, 0.3]) == approx(0.1 + np.sin(0.2 * np.pi), rel=1e-6)
 
 
+def test_forms_and_values_follow_the_time():
+    heat, mass = lb.Problem(), lb.Problem()  # u = x^2 cos t
+    heat.domain(lambda x, u, g: lb.Terms(g, 2 * lb.cos(lb.t) + x[0] ** 2 * lb.sin(lb.t)))
+    heat.prescribe("*", lambda x, t: x[0] ** 2 * lb.cos(t))
+    mass.domain(lambda x, u, g: lb.Terms(0.0, u))
+    seen = {}
+    result = lb.evolve(
+        heat,
+        mass,
+        lb.Space(lb.box_mesh("line", 2), 2),
+        "x^2",
+        end=1,
+        times=[0.5],
+        tolerance=1e-7,
+        on_step=lambda result: seen.update({result.steps[-1].time: result.solution(0.5)}),
+    )
+    assert [seen[0.5], result.solution(0.5)] == approx(np.cos([0.5, 1]) / 4, rel=1e-5)
+
+
+def test_the_space_adapts_in_time():
+    mesh, exact = lb.box_mesh("line", 2), "exp(-pi^2 * t) * sin(pi*x)"
+    heat = lb.ScalarEquation(boundaries=[lb.Boundary("*", value=0)])
+    problem, mass = lb.make_problem(heat, mesh), lb.make_mass(heat, mesh)
+    options = {"end": 0.1, "tolerance": 1e-5, "adapt": {"tolerance": 1e-4}, "exact": exact}
+    result = lb.evolve(problem, mass, lb.Space(mesh, 1), "sin(pi*x)", **options)
+    assert result.status == "converged" and result.table["error"][-1] < 1.25e-4
+    assert result.solution(0.5) == approx(np.exp(-0.1 * np.pi**2), rel=1e-4)
+
+
 def test_a_study_finds_the_rates(square):
     exact = "sin(2*x + y)"
     equation = lb.ScalarEquation(source="exact", boundaries=[lb.Boundary("*", value="exact")], exact=exact)
