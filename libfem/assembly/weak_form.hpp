@@ -15,7 +15,8 @@ namespace lobatto {
 
 /// A weak form at a point: the integrand is flux . grad v + source v. With N components the flux is an N x 3 matrix and
 /// the source a vector. A number in place of either fills it, so 0.0 leaves the term out. Terms in the wrong order do
-/// not compile, not even `Terms{u, 0.0}`: beside a source without u, a flux that depends on u must be a vector.
+/// not compile, not even `Terms{u, 0.0}`: beside a constant source, a flux that is one number must not depend on u
+/// alone.
 ///
 ///     integrand = sum over c and k of flux[c][k] dv_c/dx_k  +  sum over c of source[c] v_c
 ///
@@ -167,6 +168,19 @@ auto call_form(const Form& form, const At& x, const Read& read, int first, Befor
     return call_form<More...>(form, x, read, first + N, before..., field.first, field.second);
 }
 
+/// Whether a flux has a number for each component, as in one dimension, and so depends on grad_u. The type that it has
+/// for a plain u and a dual gradient tells.
+template <int N, class Form, class Flux>
+constexpr bool is_flux_on_line() {
+  using Value = std::conditional_t<N == 1, double, Vector<double, N>>;
+  using Gradient = std::conditional_t<N == 1, Vector<Dual<1>, 3>, Matrix<Dual<1>, N, 3>>;
+  if constexpr (are_terms<N, double, Flux> && std::is_invocable_v<const Form&, const At&, Value&, Gradient&>) {
+    using Mixed = decltype(std::invoke_result_t<const Form&, const At&, Value&, Gradient&>::flux);
+    return !std::is_arithmetic_v<std::remove_cvref_t<decltype(part_of<N>(std::declval<Mixed>(), 0))>>;
+  }
+  return false;
+}
+
 /// The integrand of a form, for fields with N, More... components.
 template <int N, class Form, int... More>
 class PointwiseIntegrand final : public Integrand {
@@ -218,9 +232,12 @@ class PointwiseIntegrand final : public Integrand {
 
   template <int Width, class Result, class Write>
   static void store(const Result& result, int first, const Write& write) {
-    static_assert(are_terms<Width, decltype(result.flux), decltype(result.source)>,
-                  "a form returns Terms{flux, source}: first what is shaped like grad_u, then what is shaped like u; "
-                  "in one dimension, a flux f is Vector{f, 0}");
+    using Flux = decltype(result.flux);
+    using Source = decltype(result.source);
+    if constexpr (!are_terms<Width, Flux, Source>)
+      static_assert(sizeof...(More) == 0 && are_terms<Width, double, Source> && is_flux_on_line<N, Form, Flux>(),
+                    "a form returns Terms{flux, source}: first what is shaped like grad_u, then what is shaped like u; "
+                    "in one dimension, a flux f(u) is Vector{f, 0}");
     for (int c = 0; c < Width; ++c) {
       write(jet * (first + c), part_of<Width>(result.source, c));
       for (int k = 0; k < 3; ++k) write(jet * (first + c) + 1 + k, entry(part_of<Width>(result.flux, c), k));

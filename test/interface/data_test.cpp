@@ -25,6 +25,16 @@ static_assert(detail::are_terms<1, Real, Real>);  // As in one dimension.
 static_assert(!detail::are_terms<1, Real, double> && !detail::are_terms<1, double, Vector<Real, 3>>);
 static_assert(!detail::are_terms<2, Vector<Real, 2>, double> && !detail::are_terms<2, double, Matrix<Real, 2, 3>>);
 
+TEST(Data, AFluxInOneDimensionMayBeANumber) {
+  const auto bar = [](auto, auto, auto grad_u) { return Terms{grad_u[0], -2.0}; };
+  const auto swapped = [](auto, auto u, auto) { return Terms{u, 0.0}; };
+  static_assert(!detail::is_flux_on_line<1, decltype(swapped), Real>());
+  Problem problem;
+  problem.domain(bar, {.linear = true});
+  problem.prescribe("*", 0.0);
+  EXPECT_NEAR(solve(problem, Space(box(Shape::line, 3), 2)).field({0.5}), 0.25, 1e-14);
+}
+
 TEST(Data, PlaneTensorsMixWithThoseInSpace) {
   const Matrix<double, 2, 3> g{Point{1, 2, 0}, Point{3, 4, 0}};
   EXPECT_EQ(g + transpose(g), (Matrix3{Point{2, 5, 0}, Point{5, 8, 0}, Point{}}));
