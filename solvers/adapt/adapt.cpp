@@ -81,7 +81,7 @@ class Loop {
       try {
         const StopScope scope(options_.stop);
         trial = next_trial();
-        if (!trial) look_again();
+        if (!trial) trial = look_again();
       } catch (const Stopped&) {
         trial.reset();
       }
@@ -128,18 +128,22 @@ class Loop {
     estimate_ = std::move(estimated);
   }
 
-  /// A run that ends at a limit still owes a true figure of its error.
-  void look_again() {
-    if (!estimate_->is_first_reading || options_.certify) return;
-    const Stage stage("estimate", result_.steps.back().seconds.estimate);
+  /// A run that ends at a limit still owes a true figure of its error. If that shows data which the cells cannot
+  /// follow, the run may go on after all, by cutting those.
+  std::optional<Trial> look_again() {
+    if (!estimate_->is_first_reading || options_.certify) return std::nullopt;
     const std::string limit = result_.reason;
     try {
+      const Stage stage("estimate", result_.steps.back().seconds.estimate);
       judge(trials_.estimate_of(result_.problem, result_.solution, std::numeric_limits<double>::infinity()));
     } catch (const NumericalError& error) {
       result_.reason += fmt::format("; the last estimate may read low, since its check failed: {}", error.what());
     }
-    if (result_.status != Status::interrupted) return;
-    stop_short(
+    if (result_.status != Status::interrupted) return std::nullopt;
+    const bool may_cut =
+        options_.strategy != Strategy::p && any(comm_, std::ranges::count(estimate_->unresolved, true) > 0);
+    if (std::optional<Trial> trial = may_cut ? next_trial() : std::nullopt) return trial;
+    return stop_short(
         fmt::format("{}; a closer look puts the error at {:.2e}", limit, result_.steps.back().estimate->relative));
   }
 

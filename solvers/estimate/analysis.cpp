@@ -106,6 +106,7 @@ void Analysis::confirm(double tolerance, bool margin) {
     Field response(start_.space(), start_.components());
     if (has_missed) system_->respond(data_.missed, response);
     found_ = norm_.cells(difference(difference(best(), solution_), response));
+    if (has_missed) from_missed_ = total(solution_.mesh(), norm_.cells(response));
   }
   // The ladder and the data give two views of one tail.
   for (std::size_t cell = 0; cell < rests_.size(); ++cell)
@@ -142,16 +143,33 @@ std::vector<double> Analysis::mode_energies(const Field& correction, std::span<c
   return energies;
 }
 
+// The response to a missed load spreads over the mesh, but only cuts where the data is fine can mend it.
+void Analysis::blame_features(Estimate& estimate) const {
+  const Mesh& mesh = solution_.mesh();
+  const double whole = total(mesh, estimate.cells), fine = total(mesh, data_.fine);
+  // With an error near the whole solution, what its own rule took for the load may be wrong too.
+  const bool is_lost = from_missed_ > 0.01 * whole && estimate.error.relative > hopeless_reading;
+  if (!((from_missed_ > whole / 2 || is_lost) && fine > 0)) return;
+  const double share = std::clamp(from_missed_ / whole, 0.5, 0.99);
+  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell) {
+    const double blame = share * whole * data_.fine[cell] / fine;
+    estimate.cells[cell] *= 1 - share;
+    if (blame > 4 * estimate.cells[cell] && data_.fine[cell] > 0.01 * fine) estimate.unresolved[cell] = true;
+    estimate.cells[cell] += blame;
+  }
+}
+
 Estimate Analysis::estimate() const {
   Estimate result{.error = error(), .cells = found_, .correction = difference(better_, solution_)};
   for (std::size_t cell = 0; cell < found_.size(); ++cell) result.cells[cell] += rests_[cell];
+  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
+    result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen_[cell]);
+  if (from_missed_ > 0) blame_features(result);
   for (std::size_t cell = 0; cell < found_.size(); ++cell)
     result.tails.push_back(std::max(result.cells[cell] - seen_[cell], 0.0));
   result.energies = mode_energies(result.correction, result.cells);
   result.entities = best_raises(solution_.space(), start_.layout(), result.energies,
                                 system_->has_matrices() ? seen_ : result.cells, result.cells);
-  for (std::size_t cell = 0; cell < data_.fine.size(); ++cell)
-    result.unresolved.push_back(std::max(data_.fine[cell], data_.across_jumps[cell]) > 4 * seen_[cell]);
   result.doubt = doubt_;
   result.fields = field_errors(problem_, solution_, result.correction, norm_.weights(), result.error.relative);
   result.round_off = norm_.size() > 0 ? noise_margin * norm_.noise() / norm_.size() : 0;

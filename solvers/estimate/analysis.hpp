@@ -50,6 +50,7 @@ class Analysis {
 
  private:
   void solve();
+  void blame_features(Estimate& estimate) const;
   void accept(Field better);
   bool is_nil(double error) const;
   /// As in Estimate.
@@ -64,6 +65,7 @@ class Analysis {
   Field better_;
   std::optional<Ladder> ladder_;
   DataError data_;
+  double from_missed_ = 0;    ///< The squared error that the missed load causes.
   std::vector<double> seen_;  ///< The part of `found_` in the richer space.
   std::vector<double> found_, rests_;
   std::string doubt_;

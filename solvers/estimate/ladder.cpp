@@ -27,6 +27,8 @@ constexpr std::array slow_rates{1.5, 3.0, 1.2};
 constexpr double worthwhile_share = 0.1;
 /// A cell with less than this share of the mean error is left as it is.
 constexpr double slight_share = 0.05;
+/// A cell is swamped if all cells together lose this many times more below, for what they gain above, than it does.
+constexpr double swamping = 8;
 /// In the cubes of the cells' unknowns: work that is spent on any rung, and on one that a slow rate calls for.
 constexpr double slight_work = 3e9, needed_work = 5e10;
 /// Above this degree only the orthogonal family keeps its digits on a triangle, and the tables of a solid that is no
@@ -61,6 +63,41 @@ Space lower_space(const Space& space, const std::vector<bool>& marked) {
   }
   agree(mesh, sets, MPI_MIN);
   return space_of(mesh, std::move(sets), space.options(), space.is_isotropic());
+}
+
+/// Two degrees less in each entity of the marked cells, as the richer space has two more, but no less than 2.
+/// Collective.
+Space evenly_lower_space(const Space& space, const std::vector<bool>& marked) {
+  const Mesh& mesh = space.mesh();
+  const Polynomials polynomials = space.options().polynomials;
+  std::vector<ModeSet> sets = space.mode_sets();
+  for (Index cell = 0; cell < mesh.owned_cell_count(); ++cell) {
+    for (const Index entity : mesh.cell_entities(cell)) {
+      if (!marked[cell] || entity < mesh.first_entity(1)) continue;
+      const Shape shape = mesh.entity_shape(entity);
+      const ModeSet& own = space.mode_sets()[entity];
+      sets[entity] = meet(own, join(shifted(shape, own, -2, polynomials), mode_set(shape, {2, 2, 2}, polynomials)));
+    }
+  }
+  agree(mesh, sets, MPI_MIN);
+  return space_of(mesh, std::move(sets), space.options(), space.is_isotropic());
+}
+
+/// The marked cells whose rate the rung below cannot show, since the others lost far more there, and that loss spreads:
+/// as when a body that bends falls to the degree 1. None unless they hold a worthwhile share of the gains. Collective.
+std::vector<bool> swamped_cells(const Space& space, const std::vector<bool>& marked, const std::vector<double>& before,
+                                const std::vector<double>& gains) {
+  const Mesh& mesh = space.mesh();
+  const double lost = total(mesh, before), gained = total(mesh, gains);
+  std::vector<bool> cells(marked.size());
+  double held = 0;
+  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    cells[cell] = marked[cell] && space.cell_degree(static_cast<Index>(cell)) >= 4 &&
+                  swamping * before[cell] * gained < lost * gains[cell];
+    held += cells[cell] ? gains[cell] : 0;
+  }
+  if (sum(mesh.comm(), held) < 2 * worthwhile_share * gained) cells.assign(cells.size(), false);
+  return cells;
 }
 
 /// The degree that a cell has for its error. A trunk space spends some of its own on the other axes.
@@ -160,11 +197,23 @@ Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solut
   }
 
   const Field embedded = interpolate(with_options(solution.space(), top_.space().options()), solution);
-  if (!lower.system) lower.cells = std::move(lowered);
+  const bool is_own = !lower.system;
+  if (is_own) lower.cells = std::move(lowered);
   const Space space = lower.system ? lower.system->state().space() : lower_space(embedded.space(), lower.cells);
   const std::optional<Field> below = try_to_improve(problem, norm, interpolate(space, embedded), lower.system);
-  extrapolate(below ? norm.cells(difference(embedded, *below)) : std::vector<double>(gains_.size()), lower.cells,
-              false);
+  const std::vector<double> before =
+      below ? norm.cells(difference(embedded, *below)) : std::vector<double>(gains_.size());
+  extrapolate(before, lower.cells, false);
+
+  const std::vector<bool> slow =
+      is_own ? swamped_cells(solution.space(), lower.cells, before, gains_) : std::vector(gains_.size(), false);
+  if (any(mesh.comm(), std::ranges::count(slow, true) > 0)) {
+    std::unique_ptr<ResidualProblem> system;
+    const auto alone =
+        try_to_improve(problem, norm, interpolate(evenly_lower_space(embedded.space(), slow), embedded), system);
+    const std::vector<double> own = alone ? norm.cells(difference(embedded, *alone)) : before;
+    extrapolate(own, slow, false);
+  }
 }
 
 void Ladder::extrapolate(const std::vector<double>& before, const std::vector<bool>& marked, bool is_above) {

@@ -78,6 +78,19 @@ TEST(Trust, AnIntegralAcrossAFrontThatQuadratureGetsWrong) {
   }
 }
 
+TEST(Trust, APeakThatEachDegreeIntegratesDifferentlyIsCut) {
+  Problem problem;
+  problem.domain(
+      [](auto x, auto, auto g) {
+        return Terms{g, -x.coefficient(0)};
+      },
+      {{Formula::parse("exp(-((x - 0.3137)/1e-4)^2)/(1e-4*sqrt(pi))")}, true});
+  problem.prescribe("*", 0.0);
+  const Result result = adapt(problem, Space(samples::box(Shape::line, 2), 2), {Strategy::hp, 1e-3});
+  EXPECT_EQ(result.status, Status::converged) << result.reason;
+  EXPECT_NEAR(result.solution({0.75}), 0.3137 / 4, 3e-4);
+}
+
 TEST(Trust, AThinRingBetweenTheQuadraturePointsIsFound) {
   const Formula exact = formula("x + 1e-3*exp(-1e10*(sqrt((x - 0.5)^2 + (y - 0.45)^2) - 0.3)^2)");
   const Problem problem = samples::poisson(exact);

@@ -15,12 +15,12 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 PROGRAM = HERE.parents[1] / "build/bin/lobatto"
-# The case, its settings, and the limit of its energy or of its outputs. That of the angle is known to about 0.1.
+# The case, its settings, and the limit of its energy or of its outputs. The angle's is extrapolated from hp.
 SOLIDS: dict[str, tuple[str, list[str], float | dict[str, float] | None]] = {
     "fichera-hexahedra": ("fichera", ["adapt.strategy=hp"], 0.39796885),
     "fichera-tetrahedra": ("fichera-tetrahedra", ["adapt.strategy=hp"], 0.39796885),
     "cube": ("cube", ["adapt.strategy=hp", "mesh.shape=tetrahedron"], 1.5409214),
-    "angle": ("angle", ["adapt.strategy=p"], 338.3),
+    "angle": ("angle", ["adapt.strategy=hp"], 338.505),
     "vessel": ("vessel", ['adapt.goal=["peak", "hoop"]'], {"peak": 1200 / 7, "hoop": 500 / 7}),
     "hole": ("hole", [], None),
     "hole-goal": ("hole", ["adapt.goal=side"], None),

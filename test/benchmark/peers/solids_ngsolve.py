@@ -18,7 +18,7 @@ import ngsolve as ng
 import numpy as np
 from netgen import occ
 
-ENERGY = {"fichera": 0.39796885, "cube": 1.5409214, "angle": 338.3}
+ENERGY = {"fichera": 0.39796885, "cube": 1.5409214, "angle": 338.505}
 MOST_SECONDS = 30  # No step is begun after this.
 
 
