@@ -106,7 +106,9 @@ void Analysis::confirm(double tolerance, bool margin) {
     Field response(start_.space(), start_.components());
     if (has_missed) system_->respond(data_.missed, response);
     found_ = norm_.cells(difference(difference(best(), solution_), response));
-    if (has_missed) from_missed_ = total(solution_.mesh(), norm_.cells(response));
+    if (has_missed)
+      from_missed_ =
+          std::pow(std::sqrt(total(solution_.mesh(), norm_.cells(response))) + std::sqrt(from_own_rule()), 2);
   }
   // The ladder and the data give two views of one tail.
   for (std::size_t cell = 0; cell < rests_.size(); ++cell)
@@ -143,11 +145,18 @@ std::vector<double> Analysis::mode_energies(const Field& correction, std::span<c
   return energies;
 }
 
+// With the same rule, the solution would leave no residual on its own modes.
+double Analysis::from_own_rule() const {
+  const Field embedded = interpolate(start_.space(), solution_);
+  const Field held = interpolate(start_.space(), interpolate(solution_.space(), difference(better_, start_)));
+  return std::abs(work_on(held, residual(problem_, embedded)));
+}
+
 // The response to a missed load spreads over the mesh, but only cuts where the data is fine can mend it.
 void Analysis::blame_features(Estimate& estimate) const {
   const Mesh& mesh = solution_.mesh();
   const double whole = total(mesh, estimate.cells), fine = total(mesh, data_.fine);
-  // With an error near the whole solution, what its own rule took for the load may be wrong too.
+  // Beside an error near the whole solution, the data has been searched too roughly to give its share.
   const bool is_lost = from_missed_ > 0.01 * whole && estimate.error.relative > hopeless_reading;
   if (!((from_missed_ > whole / 2 || is_lost) && fine > 0)) return;
   const double share = std::clamp(from_missed_ / whole, 0.5, 0.99);

@@ -50,6 +50,8 @@ class Analysis {
 
  private:
   void solve();
+  /// About the squared error that comes from the quadrature of the solution's own space.
+  double from_own_rule() const;
   void blame_features(Estimate& estimate) const;
   void accept(Field better);
   bool is_nil(double error) const;
@@ -65,7 +67,7 @@ class Analysis {
   Field better_;
   std::optional<Ladder> ladder_;
   DataError data_;
-  double from_missed_ = 0;    ///< The squared error that the missed load causes.
+  double from_missed_ = 0;    ///< The squared error that quadrature causes, if the data has features.
   std::vector<double> seen_;  ///< The part of `found_` in the richer space.
   std::vector<double> found_, rests_;
   std::string doubt_;

@@ -99,15 +99,6 @@ double product_of_rests(double found, double rest, double dual_found, double dua
   return std::sqrt(found * dual_found) * ratio / (1 - ratio);
 }
 
-/// The work of forces that are the same on all ranks that hold an unknown.
-double work_on(const Field& field, std::span<const double> forces) {
-  const std::vector<double> products = entity_products(field, forces);
-  double work = 0;
-  for (Index entity = 0; entity < std::ssize(products); ++entity)
-    work += field.mesh().owns(entity) ? products[entity] : 0;
-  return sum(field.mesh().comm(), work);
-}
-
 /// An amount for each entity, in proportion to the squares of the forces on it.
 std::vector<double> shared_out(double amount, const Space& space, int components, std::span<const double> forces) {
   Field copy(space, components);

@@ -146,4 +146,13 @@ double total(const Mesh& mesh, std::span<const double> cells) {
   return sum(mesh.comm(), std::reduce(cells.begin(), cells.end()));
 }
 
+double work_on(const Field& field, std::span<const double> forces) {
+  const Layout& layout = field.layout();
+  double work = 0;
+  for (Index entity = 0; entity < field.mesh().entity_count(); ++entity)
+    for (Index i = layout.first(entity); field.mesh().owns(entity) && i < layout.first(entity + 1); ++i)
+      work += field.coefficients()[i] * forces[i];
+  return sum(field.mesh().comm(), work);
+}
+
 }  // namespace lobatto::detail

@@ -43,4 +43,7 @@ Field difference(Field a, const Field& b);
 /// The sum over all ranks of an array by owned cell. Collective.
 double total(const Mesh& mesh, std::span<const double> cells);
 
+/// The work of forces that are the same on all ranks that hold an unknown. Collective.
+double work_on(const Field& field, std::span<const double> forces);
+
 }  // namespace lobatto::detail

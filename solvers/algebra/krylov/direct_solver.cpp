@@ -80,7 +80,8 @@ DirectSolver::DirectSolver(const CellMatrices& cells, Kind kind, std::string pre
     if (!order) order.emplace(cells.numbering());
     if (choice::suits_dissection(*order)) {
       if (!choice::fits(cells, *order)) refuse_size(cells.numbering().global_size());
-      if ((dissection_ = Dissection::attempt(cells, std::move(*order)))) return;
+      dissection_ = Dissection::attempt(cells, std::move(*order));
+      if (dissection_) return;
       may_be_definite = false;
     }
   }
