@@ -51,9 +51,10 @@ Plan plan(const CellMatrices& skeleton, bool definite, const Task& task) {
   const double preparing = effort * (10 * entries + 0.04 * power_sum(skeleton, 3) + 500 * size);
   const double iterating = effort * (0.6 * entries + 40 * size);
   const double digits = std::clamp(-std::log10(task.tolerance), 1.0, 16.0);
-  const double per_digit = is_hard                 ? 7
-                           : rows.components() > 1 ? std::max(2.0, 0.6 * std::sqrt(task.anisotropy))
-                                                   : 0.8 * std::cbrt(task.anisotropy);
+  // In a solid, the cycle on a large coarse problem still feels the anisotropy.
+  const double root = std::sqrt(task.anisotropy);
+  const double per_digit = rows.components() > 1 ? (is_hard ? std::max(7.0, 0.4 * root) : std::max(2.0, 0.6 * root))
+                                                 : (is_hard ? 7 : 0.8 * std::cbrt(task.anisotropy));
   Plan result{.iterations = digits * per_digit};
   const double iterative = preparing + task.loads * Experience::surprise() * result.iterations * iterating;
 
