@@ -150,6 +150,21 @@ class ModeErrors {
     return result;
   }
 
+  /// The source problem reads the part of an error along a higher mode k too low, by the factor 1 - lambda / lambda_k.
+  /// If all other modes lie above the value that this returns, that hides at most a fifth of any large error.
+  double harmless_above(const std::vector<Field>& better) const {
+    double bound = modes_.eigenvalues.back();
+    const double large = 0.3 * worst().relative;
+    for (std::size_t i = 0; i < sizes_.size(); ++i) {
+      if (absolute(i) <= large * sizes_[i]) continue;
+      const Field error = difference(better[i], modes_.fields[i]);
+      const double height = modes_.eigenvalues[i] - pencil_.shift();
+      const double share = height * work_on(error, residual(pencil_.mass(), error)) / std::pow(absolute(i), 2);
+      bound = std::max(bound, pencil_.shift() + height / std::max(1 - 5 * share, 1e-9));
+    }
+    return bound;
+  }
+
   /// A mode that the space is too stiff for is not among the lowest, and those that are can be exact. The richer
   /// space's own eigenvalues show that, and its modes then steer.
   void look_for_missed_modes(const SolveOptions& options) {
@@ -162,13 +177,14 @@ class ModeErrors {
       system.respond(load, response);
       return std::vector<double>(response.coefficients().begin(), response.coefficients().end());
     };
-    if (!may_miss_modes(pencil_, known, modes_.eigenvalues.back(), inverse)) return;
+    if (!may_miss_modes(pencil_, known, harmless_above(known), inverse)) return;
     const Modes better = lowest_modes(pencil_, richer, static_cast<int>(sizes_.size()), options, known);
     for (std::size_t i = 0; i < sizes_.size(); ++i) {
       const double fall = modes_.eigenvalues[i] - better.eigenvalues[i];
       const double noise = std::max({1e-7, 10 * better.round_off, 10 * modes_.round_off});
-      if (fall <= 2 * std::pow(absolute(i), 2) + noise * (modes_.eigenvalues[i] - pencil_.shift())) continue;
-      excess_[i] = fall;
+      const double sure = fall - noise * (modes_.eigenvalues[i] - pencil_.shift()), expected = std::pow(absolute(i), 2);
+      if (sure > expected) excess_[i] = fall;
+      if (sure <= 2 * expected) continue;
       analyse(i, interpolate(modes_.fields[i].space(), better.fields[i]), better.eigenvalues[i]);
     }
   }

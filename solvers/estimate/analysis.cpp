@@ -106,9 +106,10 @@ void Analysis::confirm(double tolerance, bool margin) {
     Field response(start_.space(), start_.components());
     if (has_missed) system_->respond(data_.missed, response);
     found_ = norm_.cells(difference(difference(best(), solution_), response));
-    if (has_missed)
-      from_missed_ =
-          std::pow(std::sqrt(total(solution_.mesh(), norm_.cells(response))) + std::sqrt(from_own_rule()), 2);
+    if (has_missed) from_missed_ = total(solution_.mesh(), norm_.cells(response));
+    // A higher degree mends the solution's own rule, unless the run has come to an end.
+    if (has_missed && !std::isfinite(tolerance))
+      from_missed_ = std::pow(std::sqrt(from_missed_) + std::sqrt(from_own_rule()), 2);
   }
   // The ladder and the data give two views of one tail.
   for (std::size_t cell = 0; cell < rests_.size(); ++cell)

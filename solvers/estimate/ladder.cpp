@@ -205,8 +205,8 @@ Ladder::Ladder(const Problem& problem, const ErrorNorm& norm, const Field& solut
       below ? norm.cells(difference(embedded, *below)) : std::vector<double>(gains_.size());
   extrapolate(before, lower.cells, false);
 
-  const std::vector<bool> slow =
-      is_own ? swamped_cells(solution.space(), lower.cells, before, gains_) : std::vector(gains_.size(), false);
+  if (!is_own || solution.components() == 1) return;  // A scalar does not lock.
+  const std::vector<bool> slow = swamped_cells(solution.space(), lower.cells, before, gains_);
   if (any(mesh.comm(), std::ranges::count(slow, true) > 0)) {
     std::unique_ptr<ResidualProblem> system;
     const auto alone =

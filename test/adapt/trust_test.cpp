@@ -1,5 +1,7 @@
 // "Converged" is true, for each kind of error that a first reading misses.
 
+#include <numbers>
+
 #include <lobatto/adapt/modes.hpp>
 #include <lobatto/estimate/goal.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -210,6 +212,18 @@ TEST(Trust, SeveralGoalsOnASlenderStrip) {
 }
 
 // The mode that varies along y alone is in the space, so its residual vanishes. The lower one in x is far too stiff.
+TEST(Trust, AModeWithOthersCloseAboveIt) {
+  Problem mass;
+  mass.domain([](auto, auto u, auto) { return Terms{0.0, u}; }, {.linear = true});
+  Modes modes;
+  const Result result =
+      adapt_modes(samples::poisson(0), mass, Space(box_mesh({Shape::triangle, {1, 3}, {}, {10.6, 1}}), 2), 3, modes,
+                  {.tolerance = 1e-2, .minimise = Minimise::unknowns});
+  const double third = std::pow(std::numbers::pi, 2) * (1 + std::pow(3 / 10.6, 2));
+  EXPECT_EQ(result.status, Status::converged) << result.reason;
+  EXPECT_LT(std::sqrt(modes.eigenvalues[2] / third - 1), 1.25e-2);
+}
+
 TEST(Trust, AModeThatTheSpaceIsTooPoorForIsNotPassedOver) {
   const Mesh mesh = box_mesh({Shape::quadrilateral, {1, 12}, {0, 0}, {1.05, 1}});
   const ScalarEquation membrane;
