@@ -1,6 +1,6 @@
 #include <lobatto/assembly/field_rows.hpp>
 
-#include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/cell_centres.hpp>
 #include <lobatto/space/field_table.hpp>
 
 namespace lobatto::detail {
@@ -23,25 +23,12 @@ int skeleton_dimension(const Problem& problem, const Field& state) {
   const Mesh& mesh = state.mesh();
   const Layout& layout = state.layout();
   if (layout.is_uniform()) return mesh.dimension() - 1;
-  CellValues values(state.space());
-  CellTerms terms(problem, mesh);
-  std::vector<double> coefficients;
-  Dense jets;
   bool has_multiplier = false;
-  collectively(mesh.comm(), [&] {
-    for (const Index cell : cells_by_degree(state.space())) {
-      values.enter(cell);
-      if (!terms.choose(values, values.reference().interior())) continue;
-      values.place(values.reference().interior(), 1);
-      terms.read_for_tangent(values.sites());
-      values.gather(state, coefficients);
-      values.sample(coefficients, jets);
-      const auto tangent = terms.tangent(jets).column(0);
-      for (int c = 0; c < layout.components(); ++c) {
-        double own = 0;
-        for (int i = jet * c; i < jet * (c + 1); ++i) own += std::abs(tangent[i * jets.rows() + i]);
-        has_multiplier |= own == 0 && is_plain(layout.fields()[layout.field_of(c)]);
-      }
+  at_centres(problem, state, [&](const CellValues&, const Dense& jets, std::span<const double> tangent) {
+    for (int c = 0; c < layout.components(); ++c) {
+      double own = 0;
+      for (int i = jet * c; i < jet * (c + 1); ++i) own += std::abs(tangent[i * jets.rows() + i]);
+      has_multiplier |= own == 0 && is_plain(layout.fields()[layout.field_of(c)]);
     }
   });
   return mesh.dimension() - (any(mesh.comm(), has_multiplier) ? 0 : 1);

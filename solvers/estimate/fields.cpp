@@ -6,6 +6,7 @@
 #include <limits>
 #include <numeric>
 
+#include <lobatto/assembly/cell_centres.hpp>
 #include <lobatto/assembly/cell_terms.hpp>
 #include <lobatto/assembly/crossings.hpp>
 #include <lobatto/core/blas.hpp>
@@ -61,25 +62,12 @@ std::vector<std::int32_t> find_pairs(const Problem& problem, const Field& soluti
   const Layout& layout = solution.layout();
   const int count = static_cast<int>(layout.fields().size()), size = jet * layout.components();
   std::vector<std::int32_t> meets(count * count);
-  CellValues values(solution.space());
-  CellTerms terms(problem, solution.mesh());
-  std::vector<double> coefficients;
-  Dense jets;
-  collectively(solution.mesh().comm(), [&] {
-    for (const Index cell : cells_by_degree(solution.space())) {
-      values.enter(cell);
-      if (!terms.choose(values, values.reference().interior())) continue;
-      values.place(values.reference().interior(), 1);
-      terms.read_for_tangent(values.sites());
-      values.gather(solution, coefficients);
-      values.sample(coefficients, jets);
-      const auto tangent = terms.tangent(jets).column(0);
-      for (int i = 0; i < size; ++i) {
-        for (int j = 0; j < size; ++j) {
-          const int f = layout.field_of(i / jet), g = layout.field_of(j / jet);
-          const bool counts = f == g ? i == j && i % jet != 0 : (i % jet == 0) != (j % jet == 0);
-          if (counts && tangent[i * size + j] != 0) meets[f * count + g] = 1;  // On the diagonal: it has a stiffness.
-        }
+  at_centres(problem, solution, [&](const CellValues&, const Dense&, std::span<const double> tangent) {
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) {
+        const int f = layout.field_of(i / jet), g = layout.field_of(j / jet);
+        const bool counts = f == g ? i == j && i % jet != 0 : (i % jet == 0) != (j % jet == 0);
+        if (counts && tangent[i * size + j] != 0) meets[f * count + g] = 1;  // On the diagonal: it has a stiffness.
       }
     }
   });

@@ -4,7 +4,7 @@
 #include <limits>
 #include <numeric>
 
-#include <lobatto/assembly/cell_terms.hpp>
+#include <lobatto/assembly/cell_centres.hpp>
 #include <lobatto/assembly/energy.hpp>
 #include <lobatto/estimate/fields.hpp>
 #include <lobatto/parallel/communicator.hpp>
@@ -15,26 +15,6 @@ namespace {
 
 /// A weak group is weighted up until it has this share of the energy.
 constexpr double least_share = 0.7;
-
-/// Calls visit(values, jets, tangent) at one point in each owned cell. Collective.
-void at_centres(const Problem& problem, const Field& state,
-                const std::function<void(const CellValues&, const Dense&, std::span<const double>)>& visit) {
-  CellValues values(state.space());
-  CellTerms terms(problem, state.mesh());
-  std::vector<double> coefficients;
-  Dense jets;
-  collectively(state.mesh().comm(), [&] {
-    for (const Index cell : cells_by_degree(state.space())) {
-      values.enter(cell);
-      if (!terms.choose(values, values.reference().interior())) continue;
-      values.place(values.reference().interior(), 1);
-      terms.read_for_tangent(values.sites());
-      values.gather(state, coefficients);
-      values.sample(coefficients, jets);
-      visit(values, jets, terms.tangent(jets).column(0));
-    }
-  });
-}
 
 /// For each component, the energy of a wave of its own height that is as short as the cells allow.
 std::vector<double> roughest_energies(const Problem& problem, const Field& u) {
